@@ -1,0 +1,143 @@
+"""A model is compartments and the flows between them: dx/dt = f0(x) + Σ β_i f_i(x)."""
+
+import inspect
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+# A parameter's name, a number, or a function whose arguments are named after parameters.
+Rate = str | float | Callable[..., Any]
+
+MAX_STAGES = 500
+
+
+@dataclass(frozen=True)
+class Flow:
+    """Each person in `source` moves to `target` at `rate` per day, times β if `input` names one."""
+
+    source: str
+    target: str
+    rate: Rate
+    input: str | None = None
+
+    @property
+    def rates(self) -> Mapping[str, Rate]:
+        return {self.source: self.rate}
+
+
+@dataclass(frozen=True)
+class Infection:
+    """Each person in `source` moves to `target` at β Σ_c by[c] · (c's share of the population)."""
+
+    source: str
+    target: str
+    by: Mapping[str, Rate]
+    input: str | None = "beta"
+
+    @property
+    def rates(self) -> Mapping[str, Rate]:
+        return self.by
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A mass-action epidemic. docs/models.md describes each field."""
+
+    compartments: Sequence[str]
+    flows: Sequence[Flow | Infection]
+    infected: Sequence[str]
+    initial: Mapping[str, float]  # persons on day 0
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    population: float = 1e7
+    susceptible: Mapping[str, Rate] = field(default_factory=dict)  # how the rest are shared out
+    observed: Sequence[str] = ()
+    detected: Sequence[str] = ()
+    dead: Sequence[str] = ()
+    stages: Mapping[str, int] = field(default_factory=dict)  # Erlang shape of the stay
+    defaults: Mapping[str, float] = field(default_factory=dict)  # for the policy and timeline
+
+    def __post_init__(self) -> None:
+        self._check_names()
+        self._check_flows()
+        for name, value in {**self.parameters, **self.initial}.items():
+            if not (isinstance(value, int | float) and 0 <= value < math.inf):
+                raise ValueError(f"{name} is {value!r}; give a finite number, 0 or more")
+        for name, count in self.stages.items():
+            if name in self.shares or not (isinstance(count, int) and 1 <= count <= MAX_STAGES):
+                raise ValueError(
+                    f"{name} cannot have {count!r} stages; give 1 to {MAX_STAGES}, "
+                    "for a compartment that is not susceptible"
+                )
+
+    @property
+    def shares(self) -> Mapping[str, Rate]:
+        """The disease-free state: everyone in the first compartment, unless declared otherwise."""
+        return self.susceptible or {self.compartments[0]: 1.0}
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The names of β_1 … β_m, in order of appearance."""
+        return tuple(dict.fromkeys(flow.input for flow in self.flows if flow.input)) or ("beta",)
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Every parameter of the model, with its default."""
+        seeded = (name for name in self.compartments if name not in self.shares)
+        initial = {f"initial_{name}": self.initial.get(name, 0.0) for name in seeded}
+        return {**self.parameters, "population": self.population, **initial}
+
+    def _check_names(self) -> None:
+        if isinstance(self.compartments, str) or not self.compartments:
+            raise ValueError('compartments must be a list of names, such as ["S", "I", "R"]')
+        if len(set(self.compartments)) < len(self.compartments):
+            raise ValueError("compartments names one compartment twice")
+        for role in "infected", "initial", "susceptible", "observed", "detected", "dead", "stages":
+            _require(getattr(self, role), self.compartments, role, "compartment")
+        if not self.infected:
+            raise ValueError("infected is empty; list the compartments that the peak counts")
+        if both := set(self.shares) & {*self.infected, *self.initial}:
+            raise ValueError(
+                f"{min(both)} is susceptible and holds everyone who is left over, so it can be "
+                "neither in infected nor in initial"
+            )
+        for share in self.shares.values():
+            _require(needs(share), self.parameters, "susceptible", "parameter")
+
+    def _check_flows(self) -> None:
+        for flow in self.flows:
+            place = f"the flow {flow.source} → {flow.target}"
+            _require([flow.source, flow.target], self.compartments, place, "compartment")
+            if flow.source == flow.target:
+                raise ValueError(f"{place} leads nowhere")
+            for rate in flow.rates.values():
+                _require(needs(rate), self.parameters, place, "parameter")
+                if isinstance(rate, int | float) and not 0 <= rate < math.inf:
+                    raise ValueError(f"{place} has the rate {rate}; rates are finite, 0 or more")
+            if isinstance(flow, Infection):
+                _require([flow.target, *flow.by], self.infected, place, "infected compartment")
+                if flow.source in self.infected:
+                    raise ValueError(f"{place} infects people who are already infected")
+        if not any(isinstance(flow, Infection) for flow in self.flows):
+            raise ValueError("flows holds no Infection, so nothing can spread")
+
+
+def needs(rate: Rate) -> list[str]:
+    """The parameters that a rate depends on."""
+    if callable(rate):
+        return list(inspect.signature(rate).parameters)
+    return [rate] if isinstance(rate, str) else []
+
+
+def evaluate(rate: Rate, values: Mapping[str, Any]) -> Any:
+    if callable(rate):
+        return rate(**{name: values[name] for name in needs(rate)})
+    return values[rate] if isinstance(rate, str) else rate
+
+
+def _require(names: Iterable[str], known: Collection[str], place: str, kind: str) -> None:
+    for name in names:
+        if name not in known:
+            raise ValueError(
+                f"{place} names {name!r}, which is not among the {kind}s: {', '.join(known)}"
+            )

@@ -1,0 +1,48 @@
+"""Batches of polynomials on [0, 1], held as coefficients [power, case]."""
+
+from functools import cache
+
+import torch
+from torch import Tensor
+
+INTERVALS = 8  # a step is searched for a change of sign in this many parts
+NEWTON_STEPS = 3
+
+
+def powers(x: Tensor, count: int) -> Tensor:
+    """1, x, x², … as [count, case]."""
+    return torch.cat([torch.ones_like(x)[None], x.expand(count - 1, -1)]).cumprod(0)
+
+
+def value(poly: Tensor, x: Tensor) -> Tensor:
+    return (poly * powers(x, len(poly))).sum(0)
+
+
+def derivative(poly: Tensor) -> Tensor:
+    return poly[1:] * torch.arange(1, len(poly), dtype=poly.dtype, device=poly.device)[:, None]
+
+
+def first_fall(poly: Tensor) -> tuple[Tensor, Tensor]:
+    """The cases whose polynomial falls through zero, and where each first does."""
+    values = _vandermonde(len(poly), poly.device) @ poly
+    positive = values > 0
+    falls = positive[:-1] > positive[1:]
+    cases = falls.any(0).nonzero()[:, 0]
+    if not len(cases):
+        return cases, poly.new_empty(0)
+    part = falls[:, cases].byte().argmax(0)
+    left, right = values[part, cases], values[part + 1, cases]
+    low = part.to(poly.dtype) / INTERVALS
+    x = low + left / (left - right) / INTERVALS
+    poly = poly[:, cases]
+    slope = derivative(poly)
+    for _ in range(NEWTON_STEPS):
+        basis = powers(x, len(poly))
+        shift = (poly * basis).sum(0) / (slope * basis[:-1]).sum(0).clamp(max=-1e-300)
+        x = (x - shift).clamp(low, low + 1 / INTERVALS)
+    return cases, x
+
+
+@cache
+def _vandermonde(count: int, device: torch.device) -> Tensor:
+    return powers(torch.linspace(0, 1, INTERVALS + 1, dtype=torch.float64, device=device), count).T

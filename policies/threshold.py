@@ -1,0 +1,34 @@
+"""Lock down when the observed share rises to one level, and open when it falls to another."""
+
+import torch
+from torch import Tensor
+
+from policies.rule import Guard, Status
+
+
+class Threshold:
+    """Each crossing of `observed` [state] takes effect `delay` days later."""
+
+    def __init__(self, upper: Tensor, lower: Tensor, observed: Tensor, delay: Tensor) -> None:
+        self.upper, self.lower, self.observed, self.delay = upper, lower, observed, delay
+        self.alarmed = torch.zeros_like(upper, dtype=torch.bool)  # as it would be with no delay
+        self.is_open = ~self.alarmed
+        self.pending = torch.full_like(upper, torch.inf)[None]  # [switch, case], in order
+
+    def __call__(self, t: Tensor, x: Tensor, release: Tensor) -> Status:
+        if (crossed := self._guard().reached(x)).any():
+            self.alarmed = self.alarmed ^ crossed
+            self._queue(torch.cat([self.pending, torch.where(crossed, t + self.delay, torch.inf)[None]]))
+        if (due := self.pending <= t).any():
+            self.is_open = self.is_open ^ (due.sum(0) % 2 == 1)
+            self._queue(self.pending.masked_fill(due, torch.inf))
+        return Status(self.is_open, self.pending[0], (self._guard(),))
+
+    def _guard(self) -> Guard:
+        sign = torch.where(self.alarmed, -1, 1)
+        level = torch.where(self.alarmed, self.lower, self.upper)
+        return Guard(self.observed[:, None] * sign, level * sign)
+
+    def _queue(self, switches: Tensor) -> None:
+        longest = int(switches.isfinite().sum(0).max())
+        self.pending = switches.sort(0).values[: max(longest, 1)]
