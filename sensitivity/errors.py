@@ -1,0 +1,26 @@
+"""How bad input is reported."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The user can mend it. The message names the place, the cause and the fix."""
+
+
+@contextmanager
+def within(place: object) -> Iterator[None]:
+    """Put a file or a place in front of the errors raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error.__cause__
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The known name that was probably meant, or else all of them."""
+    folded = {option.casefold(): option for option in known}
+    if close := get_close_matches(name.casefold(), folded, n=1):
+        return f"did you mean {folded[close[0]]}?"
+    return f"choose from {', '.join(folded.values())}" if folded else "there are none"

@@ -1,0 +1,114 @@
+"""Evaluating a function in chunks, so that results are saved as they come and failures stay small."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from sensitivity.errors import InputError
+from sensitivity.experiment import Experiment, arrays
+
+CHUNK_SECONDS = 1.0  # chunks grow until they take about this long, which bounds the work at risk
+MAX_CHUNK = 200_000
+
+
+@dataclass
+class Results:
+    """What a function may return in place of a bare tensor of values."""
+
+    values: np.ndarray
+    sem: np.ndarray | None = None
+    extras: dict[str, np.ndarray] = field(default_factory=dict)
+    failures: dict[int, str] = field(default_factory=dict)
+
+
+Function = Callable[[Tensor], Tensor | Results]  # from points [point, input] to values [point]
+Progress = Callable[[int, int], None]  # told how many are done, and of how many
+
+
+class Runner(Protocol):
+    def __call__(self, function: Function, points: np.ndarray) -> Iterator[tuple[int, Results]]:
+        """Evaluate all points. Yields each chunk's first row and results, in any order."""
+
+
+def attempt(function: Function, points: np.ndarray) -> list[tuple[int, Results]]:
+    """Evaluate a chunk. If it raises, halve it until the points at fault are alone."""
+    try:
+        results = function(torch.tensor(points))
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        if len(points) == 1:
+            reason = f"{type(error).__name__}: {error}"
+            return [(0, Results(np.full(1, np.nan), failures={0: reason}))]
+        half = len(points) // 2
+        rest = [(half + first, part) for first, part in attempt(function, points[half:])]
+        return attempt(function, points[:half]) + rest
+    if not isinstance(results, Results):
+        results = Results(torch.as_tensor(results, dtype=torch.float64).numpy(force=True))
+    if results.values.shape != (len(points),):
+        raise InputError(
+            f"the function returned the shape {list(results.values.shape)} for {len(points)} "
+            "cases; it must return one number for each"
+        )
+    return [(0, results)]
+
+
+def next_size(size: int, seconds: float) -> int:
+    return int(np.clip(size * min(CHUNK_SECONDS / max(seconds, 1e-6), 8), 1, MAX_CHUNK))
+
+
+@dataclass
+class Local:
+    """Runs in this process. `size` is the first chunk's, and the least that is worth a call."""
+
+    size: int = 1
+
+    def __call__(self, function: Function, points: np.ndarray) -> Iterator[tuple[int, Results]]:
+        first, size = 0, self.size
+        while first < len(points):
+            began = time.monotonic()
+            parts = attempt(function, points[first : first + size])
+            seconds = time.monotonic() - began
+            yield from ((first + offset, results) for offset, results in parts)
+            first, size = first + size, max(next_size(size, seconds), self.size)
+
+
+def evaluate(function: Function, points: np.ndarray, runner: Runner | None = None) -> np.ndarray:
+    """The function's values, with NaN where it failed."""
+    values = np.full(len(points), np.nan)
+    for first, results in (runner or Local())(function, points):
+        values[first : first + len(results.values)] = results.values
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def run_pending(
+    experiment: Experiment,
+    function: Function,
+    runner: Runner | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Evaluate every pending run, saving as often as a tenth of the time allows."""
+    pending = experiment.having("pending")
+    points, _, _ = arrays(pending, len(experiment.space))
+    finished, next_save = 0, time.monotonic() + 0.2
+    try:
+        for first, results in (runner or Local())(function, points):
+            runs = pending[first : first + len(results.values)]
+            experiment.touch(runs)
+            for i, run in enumerate(runs):
+                sem = 0.0 if results.sem is None else float(results.sem[i])
+                run.extras = {name: float(extra[i]) for name, extra in results.extras.items()}
+                run.finish(float(results.values[i]), sem, results.failures.get(i, ""))
+            finished += len(runs)
+            if (began := time.monotonic()) >= next_save:
+                experiment.save()
+                next_save = began + 10 * (time.monotonic() - began)
+            if progress:
+                progress(finished, len(pending))
+    finally:
+        experiment.save()
