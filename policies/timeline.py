@@ -54,6 +54,10 @@ class Timeline:
             until = torch.where(t < ahead, until.minimum(ahead), until)
         return beta, until, self._released, guards
 
+    def closed(self, t: Tensor) -> Tensor:
+        """Whether the first input is in lockdown, as last decided."""
+        return (t >= self.lockdown_day) & ~self._was_open
+
     def _watch_release(self, t: Tensor, x: Tensor) -> list[Guard]:
         guards = []
         if self.hold:

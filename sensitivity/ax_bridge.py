@@ -45,11 +45,13 @@ def metric_name(outcome: str) -> str:
 
 def encode_snapshot(name: str, space: Space, metrics: Sequence[str]) -> dict[str, Any]:
     """An empty experiment as `Client.save_to_json_file` writes it. The first metric is minimised."""
+    aim = metrics[0]
+    objective = Objective(expression=f"-{aim}", metric_name_to_signature={aim: aim})
     experiment = Experiment(
         _search_space(space),
         name=name,
         tracking_metrics=[Metric(metric) for metric in metrics],
-        optimization_config=OptimizationConfig(Objective(expression=f"-{metrics[0]}")),
+        optimization_config=OptimizationConfig(objective=objective),
     )
     return {"_type": "Client", "experiment": object_to_json(experiment), "generation_strategy": None}
 

@@ -18,6 +18,11 @@ from sensitivity.evaluation import Function, Results, attempt, next_size
 @contextmanager
 def connect(workers: int | None = None, scheduler: str | None = None) -> Iterator[Any]:
     """A Dask client: of a new cluster of `workers` processes on loopback, or of `scheduler`."""
+    if not (workers or scheduler):
+        yield None
+        return
+    if workers and scheduler:
+        raise InputError("--workers starts a cluster and --scheduler joins one; give only one")
     try:
         from distributed import Client, LocalCluster
     except ImportError:

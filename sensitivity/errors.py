@@ -1,5 +1,6 @@
-"""How bad input is reported."""
+"""How bad input and warnings are reported."""
 
+import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -16,6 +17,23 @@ def within(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from error.__cause__
+
+
+@contextmanager
+def recording(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
+    """A list that gains each warning given inside. They are still shown as usual."""
+    log, warnings = logging.getLogger("fpsp"), list(earlier)
+
+    def note(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.WARNING:
+            warnings.append(record.getMessage())
+        return True
+
+    log.addFilter(note)
+    try:
+        yield warnings
+    finally:
+        log.removeFilter(note)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -78,12 +78,30 @@ class Local:
             first, size = first + size, max(next_size(size, seconds), self.size)
 
 
-def evaluate(function: Function, points: np.ndarray, runner: Runner | None = None) -> np.ndarray:
-    """The function's values, with NaN where it failed."""
-    values = np.full(len(points), np.nan)
-    for first, results in (runner or Local())(function, points):
-        values[first : first + len(results.values)] = results.values
-    return np.where(np.isfinite(values), values, np.nan)
+def evaluate(
+    function: Function,
+    points: np.ndarray,
+    runner: Runner | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """The function at every point, with NaN and a reason where it failed."""
+    values, sem = np.full(len(points), np.nan), np.zeros(len(points))
+    whole, finished = Results(values, sem), 0
+    for first, part in (runner or Local())(function, points):
+        rows = slice(first, first + len(part.values))
+        values[rows], sem[rows] = part.values, 0 if part.sem is None else part.sem
+        for name, extra in part.extras.items():
+            if name not in whole.extras:
+                whole.extras[name] = np.full(len(points), np.nan)
+            whole.extras[name][rows] = extra
+        whole.failures.update({first + i: reason for i, reason in part.failures.items()})
+        finished += len(part.values)
+        if progress:
+            progress(finished, len(points))
+    for i in np.flatnonzero(~np.isfinite(values)).tolist():
+        whole.failures.setdefault(i, f"the outcome is {values[i]}")
+    values[list(whole.failures)] = np.nan
+    return whole
 
 
 def run_pending(

@@ -24,7 +24,7 @@ WAYS_FORWARD = "choose another folder with --out, or move this one away to start
 
 
 class Experiment:
-    """Opens `path` if it exists. `identity` is whatever else decides the function's values."""
+    """Resumes `path`, unless `afresh`. `identity` is whatever else decides the values."""
 
     def __init__(
         self,
@@ -35,6 +35,7 @@ class Experiment:
         extras: Sequence[str] = (),
         identity: Mapping[str, Any] | None = None,
         seed: int | None = None,
+        afresh: bool = False,
     ) -> None:
         self.path, self.space, self.outcome = Path(path), space, outcome
         self.runs: list[Run] = []
@@ -50,7 +51,7 @@ class Experiment:
             "order": space.names,
             "identity": json.loads(json.dumps(dict(identity or {}))),
         }
-        if self.path.exists():
+        if self.path.exists() and not afresh:
             try:
                 with within(self.path), ax_json.well_formed():
                     self._resume(read_json(self.path), any_seed=seed is None)

@@ -1,9 +1,10 @@
 """One evaluation of the function, wherever it came from."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from sensitivity.errors import InputError
 from sensitivity.space import Space
 
 State = Literal["done", "pending", "failed", "abandoned"]
@@ -27,9 +28,6 @@ class Run:
         else:
             self.state, self.value, self.sem, self.reason = "done", value, sem, ""
 
-    def describe(self, names: list[str]) -> str:
-        return ", ".join(f"{name} = {x:g}" for name, x in zip(names, self.point, strict=True))
-
 
 @dataclass
 class Source:
@@ -39,3 +37,14 @@ class Source:
     outcome: str
     runs: list[Run]
     fixed: dict[str, float] = field(default_factory=dict)
+
+    def over(self, space: Space) -> "Source":
+        """The same runs in another space, which has the same inputs in any order."""
+        if set(space.names) != set(self.space.names):
+            raise InputError(
+                f"varies {', '.join(self.space.names)}, and the study varies "
+                f"{', '.join(space.names)}; make them match, or leave out the study"
+            )
+        order = [self.space.names.index(name) for name in space.names]
+        runs = [replace(run, point=tuple(run.point[i] for i in order)) for run in self.runs]
+        return replace(self, space=space, runs=runs)

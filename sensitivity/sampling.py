@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from enum import IntEnum, auto
 from itertools import islice
 
 import numpy as np
@@ -60,6 +61,18 @@ def uniform(dimension: int, count: int, seed: int) -> np.ndarray:
     return engine.draw(count, dtype=torch.float64).numpy()
 
 
-def derive(seed: int, *purpose: int) -> int:
-    """A seed for one purpose, independent of the seed itself and of other purposes."""
-    return int(np.random.SeedSequence(seed, spawn_key=purpose).generate_state(1)[0] >> 1)
+class Use(IntEnum):
+    """Saved experiments depend on these numbers: add new ones at the end."""
+
+    CHECKS = auto()
+    CANDIDATES = auto()
+    DRAWS = auto()
+    INDICES = auto()
+    PATHS = auto()
+    MORRIS = auto()
+    CONFIRMATION = auto()
+
+
+def derive(seed: int, use: Use, turn: int = 0) -> int:
+    """A seed for one use, independent of the seed itself and of other uses."""
+    return int(np.random.SeedSequence(seed, spawn_key=(use, turn)).generate_state(1)[0] >> 1)

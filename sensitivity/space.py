@@ -1,7 +1,7 @@
 """The inputs of a function: axes that are chosen, and uncertain ones that are not."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -38,6 +38,10 @@ class Range:
         if self.log and self.low <= 0:
             raise InputError("a logarithmic range must be above 0")
 
+    @property
+    def median(self) -> float:
+        return float(self.quantile(np.array(0.5)))
+
     def quantile(self, u: np.ndarray) -> np.ndarray:
         if self.log:
             return (self.low * (self.high / self.low) ** u).clip(self.low, self.high)
@@ -68,6 +72,10 @@ class Steps:
     @cached_property
     def high(self) -> float:
         return max(self.values)
+
+    @property
+    def median(self) -> float:
+        return sorted(self.values)[(len(self.values) - 1) // 2]
 
     def quantile(self, u: np.ndarray) -> np.ndarray:
         rows = (u * len(self.values)).astype(int).clip(0, len(self.values) - 1)
@@ -107,6 +115,10 @@ class Distribution:
     @cached_property
     def high(self) -> float:
         return float(self.quantile(np.ones(1))[0])
+
+    @property
+    def median(self) -> float:
+        return float(self.quantile(np.array(0.5)))
 
     def quantile(self, u: np.ndarray) -> np.ndarray:
         first, last = self._ends
@@ -160,6 +172,9 @@ class Space:
             values = [item.values for item in columns if isinstance(item, Steps)]
             size *= len(set(zip(*values, strict=True))) if values else math.inf
         return size
+
+    def describe(self, point: Iterable[float]) -> str:
+        return ", ".join(f"{name} = {x:g}" for name, x in zip(self.names, point, strict=True))
 
     def quantiles(self, u: np.ndarray) -> np.ndarray:
         """Points with the inputs' distribution, from uniform numbers of the same shape."""

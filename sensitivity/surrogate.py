@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import torch
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 from scipy.special import ndtr, ndtri
 
 from sensitivity import gp
@@ -16,6 +17,7 @@ from sensitivity.space import Space
 
 Z95 = float(ndtri(0.975))
 MAX_CONDITIONED = 2500  # beyond this, the points that the rest already predict best are left out
+NEIGHBOURS = 16  # runs whose errors set the width of the band near a point
 UNBOUNDED = (-math.inf, math.inf)
 
 
@@ -86,8 +88,24 @@ class Surrogate:
     def predict(self, points: ArrayLike) -> Prediction:
         x = self.unit(points)
         mean, variance = self.process.predict(x)
-        sd = (variance + gp.NUGGET).sqrt().numpy()
+        sd = np.sqrt(variance.numpy() * self._calibration(x) + gp.NUGGET)
         return Prediction(mean.numpy(), sd, self.scale)
+
+    @cached_property
+    def surprise(self) -> np.ndarray:
+        """Each run's squared leave-one-out error, over the variance that was expected of it."""
+        residual, variance = self.process.leave_one_out()
+        return (residual.square() / variance).numpy()
+
+    def _calibration(self, x: torch.Tensor) -> np.ndarray:
+        """A factor on the variance: one kernel cannot suit both a flat floor and a kink."""
+        overall = max(float(self.surprise.mean()), 1.0)
+        if len(self.surprise) <= NEIGHBOURS:
+            return np.full(len(x), overall)
+        length = self.process.kernel.base_kernel.lengthscale
+        distance, near = KDTree(self.process.x / length).query(x / length, NEIGHBOURS)
+        weights = 1 - (distance / (distance[:, -1:] + 1e-12)) ** 2  # so that bands do not jump
+        return ((weights * self.surprise[near]).sum(1) + overall) / (weights.sum(1) + 1)
 
     @cached_property
     def description(self) -> dict[str, object]:
@@ -145,6 +163,8 @@ def fit(
     if own_scale:
         fits = [few.smoothest(few.train(scale, 1.5)) for scale in scales]
         return min((data.condition(each, order) for each in fits), key=_own_scale_error)
+    if bounds[0] == 0 and 0 < 4 * y.min() < y.max():
+        scales = scales[1:]  # the evidence would favour large values, and levels are often small
     rough = max((few.train(scale, 1.5) for scale in scales), key=few.evidence)
     return data.condition(few.smoothest(rough), order)
 

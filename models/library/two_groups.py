@@ -15,4 +15,5 @@ TWO_GROUPS = Model(
     susceptible={"S": lambda essential_share: 1 - essential_share, "Se": "essential_share"},
     initial={"I": 500 / 6},
     infected=["I", "Ie"],
+    defaults={"q_essential": 1},
 )

@@ -1,0 +1,42 @@
+"""Numbers as people type them: 1,5 and 1 234.5 and −3 and 2/7."""
+
+import math
+import re
+from collections.abc import Iterable
+
+MISSING = {"", "na", "n/a", "nan", "null", "none", "failed", "#n/a", "-", "—", "–"}
+OTHER = {".": ",", ",": "."}
+# 1,234 and 1.234 can each be read in two ways.
+AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+FORMS = {
+    mark: re.compile(
+        rf"[+-]?(\d*|[1-9]\d{{0,2}}([{OTHER[mark]} ']\d{{3}})+)([{mark}]\d*)?([eE][+-]?\d+)?", re.ASCII
+    )
+    for mark in ".,"
+}
+LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+
+
+def readings(text: str) -> dict[str, float]:
+    """The text's value under each decimal mark that it fits; empty if it is no number."""
+    if text.casefold() in MISSING:
+        return dict.fromkeys(".,", math.nan)
+    text = text.translate(LOOKALIKES)
+    if text.casefold().lstrip("+-") in ("inf", "infinity"):
+        return dict.fromkeys(".,", float(text))
+    if fraction := re.fullmatch(r"(\d{1,9}) ?/ ?([1-9]\d{0,8})", text):
+        return dict.fromkeys(".,", int(fraction[1]) / int(fraction[2]))
+    if not re.match(r"[+-]?[.,]?\d", text):
+        return {}
+    return {
+        mark: float(re.sub(f"[{OTHER[mark]} ']", "", text).replace(",", "."))
+        for mark, form in FORMS.items()
+        if form.fullmatch(text)
+    }
+
+
+def evident_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark of some cells, if those that can be read in only one way agree on it."""
+    found = (readings(text) for text in texts if "," in text or "." in text)
+    marks = {mark for each in found if len(each) == 1 for mark in each}
+    return marks.pop() if len(marks) == 1 else None

@@ -1,0 +1,1 @@
+"""Figures. None of them goes through pyplot, or imports torch."""

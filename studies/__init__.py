@@ -1,0 +1,30 @@
+"""Study files, and what can be done with them. docs/python.md describes the names below.
+
+They are imported on first use, so that `--help` and a bad study file need neither torch nor Ax.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from studies.clashes import refuse_clashes
+
+refuse_clashes()
+
+_HOMES = {
+    "InputError": "sensitivity.errors",
+    "load": "studies.loading",
+    "outcomes_of": "studies.cases",
+    "paths_of": "studies.cases",
+    "averaged_study": "studies.averaged",
+    "map_levels": "studies.analyses.maps",
+    "rank_inputs": "studies.analyses.ranking",
+    "find_policy": "studies.analyses.policy",
+    "replay": "studies.analyses.replay",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'studies' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)

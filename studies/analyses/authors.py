@@ -1,0 +1,56 @@
+"""The function in the experiments that the paper's authors saved, in their names and units."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import torch
+from torch import Tensor
+
+from sensitivity.evaluation import Results
+from sensitivity.runs import Source
+from studies.loading import load
+from studies.simulation import Simulation
+from studies.study import Study
+
+METRIC = "peak_daily"
+DEFAULTS = {"X": 2.0, "period": 1.0, "q": 0.175, "d": 0.0}  # and the model's own R0
+LABELS = {
+    "X": "X, open days per week",
+    "period": "period (weeks)",
+    "R0": "R0, basic reproduction number",
+    "q": "q, contact in lockdown (1 = normal)",
+    "d": "d, extra contact on open days (0 = none)",
+}
+NOTEBOOKS_START = {"initial_D": 20, "initial_A": 1, "initial_R": 2}
+RELEASE, HORIZON = 50, 365
+
+
+def is_theirs(source: Source) -> bool:
+    return source.outcome == METRIC and {*source.space.names, *source.fixed} <= LABELS.keys()
+
+
+@dataclass(frozen=True)
+class AuthorsFunction:
+    """The highest percentage infected on a whole day, from the release on."""
+
+    names: Sequence[str]
+    fixed: Mapping[str, float]
+
+    def __call__(self, points: Tensor) -> Results:
+        zeros = points.new_zeros(len(points))
+        given = {name: zeros + value for name, value in {**DEFAULTS, **self.fixed}.items()}
+        given |= dict(zip(self.names, points.T, strict=True))
+        weeks = given.pop("period")
+        given |= {"X": given["X"] * weeks, "T": 7 * weeks}
+        days = torch.arange(HORIZON + 1, dtype=torch.float64)
+        run = Simulation(_study(), given, zeros.long(), times=days)
+        infected = 100 * run.system.infected @ run.solution.path
+        earlier = infected.gather(0, (HORIZON - given["T"]).clamp(min=0).long()[None])[0]
+        rising = {"still_rising": (infected[-1] > earlier).double().numpy()}
+        return Results(infected[RELEASE:].amax(0).numpy(), None, rising, run.failures)
+
+
+@cache
+def _study() -> Study:
+    return load({"fixed": NOTEBOOKS_START})

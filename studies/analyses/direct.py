@@ -1,0 +1,56 @@
+"""Simulating a table of cases, here or on a cluster."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from models.random import mix
+from sensitivity.errors import InputError
+from sensitivity.evaluation import Results, evaluate
+from studies.batches import Simulator, pays_to_fuse
+from studies.case_tables import Cases
+from studies.console import progress
+from studies.functions import runner_for
+from studies.study import Study
+
+log = logging.getLogger("fpsp")
+
+NAMED_FAILURES = 5
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """The last column of the points is each case's seed. Every outcome is an extra."""
+
+    simulator: Simulator
+    names: Sequence[str]
+
+    def __call__(self, points: Tensor) -> Results:
+        *columns, seeds = points.T.contiguous()
+        batch = self.simulator(dict(zip(self.names, columns, strict=True)), seeds.long())
+        extras = {name: values.numpy(force=True) for name, values in batch.values.items()}
+        return Results(np.zeros(len(points)), None, extras, batch.failures)
+
+
+def simulate_table(
+    study: Study, cases: Cases, outcomes: Sequence[str], seed: int, engine: str, client: Any
+) -> pd.DataFrame:
+    count, names = len(cases.table), cases.parameters
+    simulator = Simulator(study, outcomes, pays_to_fuse(study, count, names, engine), override=bool(cases.lines))
+    points = np.c_[cases.table[names].to_numpy(float), mix(seed, np.arange(count))]
+    with progress(f"{study.name}: simulating") as report:
+        results = evaluate(_Rows(simulator, names), points, runner_for(study, client), report)
+    if failures := sorted(results.failures.items()):
+        named = "; ".join(f"{cases.place(row)} ({why})" for row, why in failures[:NAMED_FAILURES])
+        log.warning(f"{len(failures)} of {count} cases failed, and have empty outcomes: {named}.")
+    table = cases.table.assign(**(dict.fromkeys(outcomes, np.nan) | results.extras))
+    for name in outcomes:
+        if len(rows := np.setdiff1d(np.flatnonzero(table[name].isna()), list(results.failures))):
+            log.warning(f"{name} has no value in {len(rows)} cases, the first at {cases.place(rows[0])}.")
+    return table

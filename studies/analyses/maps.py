@@ -1,0 +1,136 @@
+"""A study's level sets."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import torch
+from numpy.typing import ArrayLike
+
+from sensitivity.checks import Checks
+from sensitivity.errors import recording, InputError
+from sensitivity.evaluation import evaluate
+from sensitivity.experiment import arrays
+from sensitivity.files import locked, write_json
+from sensitivity.levels import LevelMap
+from sensitivity.mapping import level_map, nearest_flags
+from sensitivity.plots.chart import Chart
+from sensitivity.sampling import uniform
+from sensitivity.space import product
+from sensitivity.surrogate import Surrogate, varies
+from sensitivity.tables import write_table
+from studies.analyses.bench import RISING, Bench
+from studies.cases import outcomes_of
+from studies.functions import StudyFunction, runner_for
+from studies.plan import Plan
+from studies.report.answers import map_answers
+from studies.report.section import Section
+from studies.study import Study
+
+log = logging.getLogger("fpsp")
+
+OVERLAYS = {"R_average": "R_average = 1", "R_periodic": "R_periodic = 1"}
+
+
+@dataclass(frozen=True)
+class Mapped:
+    chart: Chart
+    surrogate: Surrogate
+    checks: Checks | None
+    section: Section
+
+    @property
+    def grid(self) -> pd.DataFrame:
+        return self.chart.map.grid
+
+    @property
+    def boundary(self) -> pd.DataFrame:
+        return self.chart.map.boundary
+
+    @property
+    def safe_set(self) -> pd.DataFrame:
+        return self.chart.map.safe_set
+
+    def predict(self, **inputs: ArrayLike) -> pd.DataFrame:
+        """The surrogate's estimate and 95% band at any points."""
+        names = self.surrogate.space.names
+        if set(inputs) != set(names):
+            raise InputError(f"give values for {', '.join(names)}, and no others")
+        points = np.stack(np.broadcast_arrays(*(np.ravel(inputs[name]) for name in names)), 1)
+        found = self.surrogate.predict(points)
+        table = pd.DataFrame(points, columns=names)
+        return table.assign(estimate=found.estimate, lower=found.lower, upper=found.upper)
+
+    def plot(self) -> Any:
+        from sensitivity.plots.maps import plot_map
+
+        return plot_map(self.chart)
+
+
+def map_levels(study: Study, out: Path | str = "results", *, client: Any = None, **plan: Any) -> Mapped:
+    """Sample or resume in `out`/<study>, and write the tables there. `client` is Dask's."""
+    study.require_map()
+    folder = Path(out) / study.name
+    with locked(folder):
+        bench = Bench.open(study, folder, Plan(**plan), runner_for(study, client))
+        bench.sample()
+        return analyse(bench)
+
+
+def analyse(bench: Bench) -> Mapped:
+    study, seed = bench.study, bench.experiment.seed
+    with recording(study.warnings) as warnings:
+        surrogate, checks = bench.fit()
+        values = arrays(bench.experiment.having("done"), len(study.space))[1]
+        if not varies(values):
+            log.warning(f"{study.name}: the outcome does not vary; it is {values[0]:g} everywhere.")
+        elif not any(values.min() < level <= values.max() for level in study.levels):
+            log.warning(
+                f"{study.name}: no level lies between the least and the greatest outcome, "
+                f"{values.min():.4g} and {values.max():.4g}; choose others with --levels."
+            )
+        found = level_map(surrogate, study.levels, risk=study.risk, seed=seed)
+        found = replace(found, marks=_marks(bench, found))
+    labels = {name: study.label(name) for name in study.space.names}
+    labels[RISING] = "Still rising at the horizon"
+    chart = Chart(
+        found, study.limit, study.label(study.outcome), study.title or study.name, study.measure.unit, labels, _overlays(study, found)
+    )
+    details = bench.summary(surrogate, checks) | {"levels": study.levels, "limit": study.limit}
+    section = Section.of(study, "level_sets", seed, map_answers(study, found), warnings, details)
+    section.describe_surrogate(surrogate.description, checks)
+    for name, table in {"grid": found.grid, "boundary": found.boundary, "safe": found.safe_set}.items():
+        write_table(bench.folder / f"{name}.csv", table)
+    write_json(bench.folder / "summary.json", section.summary)
+    return Mapped(chart, surrogate, checks, section)
+
+
+def _marks(bench: Bench, found: LevelMap) -> dict[str, np.ndarray]:
+    space, done = bench.study.space, bench.experiment.having("done")
+    known = [run for run in done if RISING in run.extras]
+    points, flags = arrays(known, len(space))[0], np.array([run.extras[RISING] for run in known])
+    if bench.marker and len(known) < len(done) / 2:  # runs from elsewhere do not say
+        points = space.quantiles(uniform(len(space), 1000, 0))
+        flags = evaluate(bench.marker, points, bench.runner).extras[RISING]
+    if not len(flags):
+        return {}
+    return {RISING: nearest_flags(space, found.ticks, points, flags, bench.study.risk)}
+
+
+def _overlays(study: Study, found: LevelMap) -> dict[str, np.ndarray]:
+    """Computed on a thinned grid, since they are smooth."""
+    if not study.overlay:
+        return {}
+    thin = [x if len(x) < 100 else x[np.linspace(0, len(x) - 1, 41).astype(int)] for x in found.ticks]
+    cases = dict(zip(study.space.names, product(thin).T, strict=True))
+    overlays = {}
+    for name, values in outcomes_of(replace(study, dynamics="ode"), cases, study.overlay).items():
+        field = values.numpy().reshape([len(x) for x in thin]) - 1
+        for axis, (known, wanted) in enumerate(zip(thin, found.ticks, strict=True)):
+            field = np.apply_along_axis(lambda y, x=known, to=wanted: np.interp(to, x, y), axis, field)  # type: ignore[misc]
+        if name in OVERLAYS:
+            overlays[OVERLAYS[name]] = field
+    return overlays

@@ -1,0 +1,133 @@
+"""The most open policy that is safe with a stated probability."""
+
+import logging
+import math
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from torch import Tensor
+
+from sensitivity.decision import Decision, decide
+from sensitivity.errors import recording, InputError, within
+from sensitivity.evaluation import Results
+from sensitivity.files import locked, write_json
+from sensitivity.plots.figure import Plot
+from sensitivity.plots.tradeoff import plot_tradeoff
+from sensitivity.space import Range, Space, product, ticks
+from sensitivity.tables import write_table
+from studies.console import progress
+from studies.functions import StudyFunction, runner_for
+from studies.plan import DRAWS
+from studies.report.answers import policy_answers
+from studies.report.section import Section
+from studies.study import Study
+
+log = logging.getLogger("fpsp")
+
+MERIT = "open_fraction"
+MOST_CHOICES = 5000
+
+
+@dataclass(frozen=True)
+class Recommended:
+    """`policy` is None when nothing is safe."""
+
+    policy: dict[str, float] | None
+    tradeoff: pd.DataFrame
+    plot: Plot
+    section: Section
+
+
+@dataclass(frozen=True)
+class Harm:
+    """Passing the limit, or still rising at the horizon and so perhaps about to."""
+
+    function: StudyFunction
+    limit: float
+    openness: str  # the outcome that measures it
+
+    def __call__(self, points: Tensor) -> Results:
+        found = self.function(points)
+        assert isinstance(found, Results)
+        outcomes = {self.function.simulator.outcomes[0]: found.values, **found.extras}
+        over, rising = (found.values > self.limit) * 1.0, outcomes["still_rising"]
+        extras = {"over_limit": over, "still_rising": rising, MERIT: outcomes[self.openness]}
+        harm = np.where(np.isnan(found.values), np.nan, np.maximum(over, rising))
+        return Results(harm, None, extras, found.failures)
+
+
+def find_policy(
+    study: Study, out: Path | str = "results", *, draws: int = DRAWS, seed: int = 0, client: Any = None
+) -> Recommended:
+    """Choose among the study's axes, and write the tables to `out`/<study>. `client` is Dask's."""
+    study.require_choice()
+    single = study.one_run()  # the risk is that of one epidemic, not of a mean of many
+    chance = [Range("chance", 0, 1)] * single.random
+    space = Space(study.space.axes, [*study.space.uncertain, *chance])
+    folder, names = Path(out) / study.name, [axis.name for axis in space.axes]
+    with locked(folder), recording(study.warnings) as warnings:
+        with within(study.origin):
+            choices = _choices(study)
+        if not space.uncertain:
+            log.warning(f"{study.name}: nothing is under [uncertain], so each risk is 0 or 1.")
+        cases = len(choices) * (draws if space.uncertain else 1)
+        # A fixed cycle counts as X / T, so that a part period at the horizon favours none.
+        openness = "duty_cycle" if study.policy == "fpsp" else MERIT
+        function = StudyFunction.of(single, cases, seed, [openness, "still_rising"])
+        harm = Harm(function, study.limit, openness)
+        with progress(f"{study.name}: simulating") as report:
+            decision = decide(
+                harm,
+                space,
+                choices,
+                MERIT,
+                study.risk,
+                draws=draws,
+                confirm=max(4000, math.ceil(60 / study.risk)),
+                seed=seed,
+                runner=runner_for(study, client),
+                progress=report,
+            )
+        table, best = decision.tradeoff, decision.best
+        policy = best and {name: float(table[name][best.choice]) for name in names}
+        details = _details(study, decision, names) | {"policy": policy, "screening_draws": draws}
+        answers = policy_answers(study, decision, names)
+        section = Section.of(study, "recommend", seed, answers, warnings, details)
+        if details["attempts"]:
+            section.add_table("Confirmations on fresh simulations", pd.DataFrame(details["attempts"]))
+        write_table(folder / "tradeoff.csv", table)
+        write_json(folder / "recommendation.json", section.summary)
+    harm_words = f"Chance of passing {study.limit:g}{study.measure.unit}, or still rising (%)"
+    plot = plot_tradeoff(decision, names, MERIT, study.risk, ("Open days after the release (%)", harm_words))
+    return Recommended(policy, table, plot, section)
+
+
+def _choices(study: Study) -> np.ndarray:
+    """The grid of the axes, without impossible policies such as X > T."""
+    axes = study.space.axes
+    smooth = sum(isinstance(axis, Range) for axis in axes)
+    values = [ticks(axis, {1: 57, 2: 22}.get(smooth, 8)) for axis in axes]
+    if math.prod(map(len, values)) > MOST_CHOICES:
+        raise InputError(f"[vary] gives over the limit of {MOST_CHOICES:,} policies; use larger steps")
+    grid = product(values)
+    medians = {item.name: np.full(len(grid), item.median) for item in study.space.uncertain}
+    given = dict(zip(study.space.names, grid.T, strict=False)) | medians
+    broken, reason = study.faults(given, len(grid))
+    if broken.all():
+        raise InputError(reason(0))
+    if broken.any():
+        log.info(f"Left out {broken.sum()} impossible policies, such as: {reason(int(broken.argmax()))}.")
+    return grid[~broken]
+
+
+def _details(study: Study, decision: Decision, names: list[str]) -> dict[str, Any]:
+    attempts = [
+        decision.tradeoff.loc[each.choice, [*names, MERIT]].to_dict()
+        | {key: value for key, value in asdict(each).items() if key != "choice"}
+        for each in decision.attempts
+    ]
+    confirmed = attempts[-1] if decision.best else None
+    return {"safe": bool(confirmed), "limit": study.limit, "accepted_risk": study.risk, "confirmed": confirmed, "attempts": attempts}

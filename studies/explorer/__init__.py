@@ -1,0 +1,1 @@
+"""The explorer: a Dash page on loopback."""

@@ -1,0 +1,88 @@
+"""From the page's controls to a study, and from a study to its curves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from sensitivity.errors import InputError
+from studies.averaged import averaged_study
+from studies.cases import paths_of
+from studies.loading import load
+from studies.parameters import SHARED
+from studies.settings import Settings
+from studies.simulation import Simulation
+from studies.study import Study
+
+CONTROLS = "X", "T", "R0", "q", "d", "days", "delay", "alpha_x", "alpha_y", "X_start", "close_above", "open_below"
+CARRIED = "dynamics", "observed", "rule", "stages", "tolerance"
+POINTS = 180  # of a curve, besides its switches
+
+
+@dataclass(frozen=True)
+class Curves:
+    days: np.ndarray
+    infected: np.ndarray  # percent
+    closed: np.ndarray  # whether each step, up to the next day in `days`, is in lockdown
+    average: tuple[np.ndarray, np.ndarray] | None
+    outcomes: dict[str, float]
+
+
+def document(model: str, policy: str, limit: Any, controls: Mapping[str, Any], base: Mapping[str, Any]) -> dict[str, Any]:
+    """A study file. `base` holds what a clicked map or a named study sets beyond the controls."""
+    base = base if base.get("model") == model else {}
+    shown = {k: v for k, v in controls.items() if v is not None and policy in SHARED[k].policies}
+    kept = {key: base[key] for key in CARRIED if key in base}
+    fixed = {**base.get("fixed", {}), **shown}
+    return {"model": model, "policy": policy, "limit": 2 if limit is None else limit, **kept, "fixed": fixed}
+
+
+def starting_point(study: Study, point: Mapping[str, float], model: str) -> dict[str, Any]:
+    """A study at one point of its space: the values of the controls, and the rest as `base`."""
+    at = {item.name: item.median for item in study.space.inputs} | {**point}
+    settings = Settings(study, at, np.zeros(1))
+    values = {name: float(value[0]) for name, value in settings.values.items()}
+    if settings.cycle:
+        X, T, _ = settings.cycle
+        values |= {"X": float(X[0]), "T": float(T[0])}
+    rest = {k: v for k, v in {**study.fixed, **at}.items() if k not in (*CONTROLS, "Y", "duty")}
+    base = {key: study.document[key] for key in CARRIED if key in study.document}
+    controls = {name: values.get(name, study.defaults.get(name)) for name in CONTROLS}
+    limit = study.limit if study.outcome == "peak_percent" else 2
+    return {"policy": study.policy, "limit": limit, **controls, "base": {**base, "model": model, "fixed": rest}}
+
+
+def curves(file: Mapping[str, Any]) -> Curves:
+    study = load(file, "these settings").one_run()
+    horizon = {**study.defaults, **study.fixed}["days"]
+    days = np.linspace(0, horizon, POINTS + 1)
+    run = Simulation(study, {}, torch.zeros(1, dtype=torch.long), times=torch.tensor(days))
+    steps: list[tuple[float, float, bool]] = []
+
+    def watch(t: Tensor, x: Tensor) -> None:
+        steps.append((float(t), 100 * float(run.system.infected @ x), bool(run.timeline.closed(t))))
+
+    run.watch = watch
+    with torch.no_grad():
+        names = [n for n in ("peak_percent", "peak_day", "open_fraction", "final_X", "R_average", "R_periodic") if n in study.outcomes]
+        outcomes = {name: float(study.outcomes[name].of(run)) for name in names}
+    if run.failures:
+        raise InputError(run.failures[0])
+    t, infected, closed = np.array(steps).T
+    earlier = np.interp(horizon - float(run.settings.inputs[0].T), t, infected)
+    outcomes["still_rising"] = float(infected[-1] > earlier * (1 + 1e-9))
+    average = None
+    if study.policy in ("fpsp", "outer_loop"):
+        smooth = paths_of(averaged_study(study, run), days=days[::3])
+        average = smooth["day"].to_numpy(), smooth["infected"].to_numpy()
+    return Curves(t, infected, closed > 0, average, outcomes)
+
+
+def model_key(study: Study) -> str:
+    """The study's model as a file in any folder would name it."""
+    path, _, name = study.model_name.strip().rpartition(":")
+    return f"{(Path(study.origin).parent / path).resolve().as_posix()}:{name}" if path else name.lower()

@@ -1,0 +1,1 @@
+"""The report that each analysis leaves: a page that needs no network."""
