@@ -29,7 +29,9 @@ def _constants(system: System) -> tuple[Tensor, Tensor]:
     pairs = rates.new_zeros(*shape, layout.size)
     for term, rate in zip(layout.terms, rates, strict=True):
         source, target, contact = layout.channels[term.channel]
-        change = pairs[term.input, :, source, term.reads] if contact else linear[term.input, :, source]
+        change = (
+            pairs[term.input, :, source, term.reads] if contact else linear[term.input, :, source]
+        )
         change[:, source] -= rate
         change[:, target] += rate
     # The Jacobian is affine in x, so its norm is largest at a corner.

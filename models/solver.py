@@ -81,7 +81,7 @@ def solve(
     horizon = days.masked_fill(status > 0, 0)
     while True:
         beta, until, counts, guards = policy(run.t, run.x)
-        run.offer_peak(system.infected @ run.x, run.t, counts)
+        run.offer_peak((system.infected[:, None] * run.x).sum(0), run.t, counts)
         path.record(run)
         if (stuck := run.steps > FREE_STEPS + STEPS_PER_DAY * run.t).any():
             status = status.masked_fill(stuck, TOO_FAST)

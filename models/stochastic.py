@@ -41,12 +41,14 @@ class Compiled:
         # A case's stream depends on its own seed and clock, never on its neighbours.
         streams = mix(self.seeds, t.view(np.uint64)) % 2**32
         by_case, counted = rates.numpy().T.copy(), counts.numpy()
-        for case in np.flatnonzero(t < ends):
+        for case in np.flatnonzero(t < ends).tolist():
             N = self.population[case]
             people = x[:, case] * N
             watch = self.infected, weights[:, :, case].copy(), levels[:, case] * N
             _seed(streams[case])
-            reached, top, top_day = self.move(case, people, by_case[case], t[case], ends[case], watch)
+            reached, top, top_day = self.move(
+                case, people, by_case[case], t[case], ends[case], watch
+            )
             steps[case] += reached < ends[case] if reached > t[case] else np.inf
             t[case], x[:, case] = reached, people / N
             if counted[case] and top / N > peak[case]:

@@ -26,14 +26,20 @@ class System:
     ) -> None:
         self.layout = layout = Layout(model)
         self.zeros = torch.zeros(cases, dtype=torch.float64, device=device)
-        now = {name: self.zeros + value for name, value in (model.values | {**(values or {})}).items()}
+        now = {
+            name: self.zeros + value for name, value in (model.values | {**(values or {})}).items()
+        }
         self.population = now["population"]
         self.infected = self.weights(model.infected)
-        self.contact = self.index([layout.channels[term.channel].contact for term in layout.terms]) > 0
+        self.contact = (
+            self.index([layout.channels[term.channel].contact for term in layout.terms]) > 0
+        )
         self._inputs = self.index([term.input for term in layout.terms])
         self.disease_free = self._state(model.shares, now)
         self.disease_free = self.disease_free / self.disease_free.sum(0)
-        seeded = {name: f"initial_{name}" for name in model.compartments if name not in model.shares}
+        seeded = {
+            name: f"initial_{name}" for name in model.compartments if name not in model.shares
+        }
         seeds = self._state(seeded, now) / self.population
         self.initial = seeds + self.disease_free * (1 - seeds.sum(0))  # [state, case]
 

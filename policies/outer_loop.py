@@ -59,7 +59,9 @@ class OuterLoop(FPSP):
         if len(cases := (t >= end).nonzero()[:, 0]):
             T = self.T.detach()
             total, previous = (self._total(last, T, cases) for last in (end, end - T))
-            self.X = torch.where(t >= end, self.rule.next_X(self.X, self.T, total, previous), self.X)
+            self.X = torch.where(
+                t >= end, self.rule.next_X(self.X, self.T, total, previous), self.X
+            )
         is_open, until, _ = super().__call__(t, x, release)
         return Status(is_open, until.minimum(self.day - self.delay))
 

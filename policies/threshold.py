@@ -18,7 +18,9 @@ class Threshold:
     def __call__(self, t: Tensor, x: Tensor, release: Tensor) -> Status:
         if (crossed := self._guard().reached(x)).any():
             self.alarmed = self.alarmed ^ crossed
-            self._queue(torch.cat([self.pending, torch.where(crossed, t + self.delay, torch.inf)[None]]))
+            self._queue(
+                torch.cat([self.pending, torch.where(crossed, t + self.delay, torch.inf)[None]])
+            )
         if (due := self.pending <= t).any():
             self.is_open = self.is_open ^ (due.sum(0) % 2 == 1)
             self._queue(self.pending.masked_fill(due, torch.inf))

@@ -65,5 +65,5 @@ class Lookahead(_LevelAcquisition):
         angle = (1 - (left[:n] - gain) / variance[:n]).clamp(0, 1 - 1e-12).asin()
         h2 = (mean[:n] - self.levels[:, None]).square() / variance[:n]  # [level, reference]
         sines = (angle[..., None] * (NODES + 1) / 2).sin()
-        integrand = sum((-each[:, None] / (1 + sines)).clamp(min=-200).exp() for each in h2)
+        integrand = (-h2[:, None, :, None] / (1 + sines)).clamp(min=-200).exp().sum(0)
         return (integrand @ WEIGHTS * angle / (4 * math.pi)) @ self.weights

@@ -44,7 +44,7 @@ def metric_name(outcome: str) -> str:
 
 
 def encode_snapshot(name: str, space: Space, metrics: Sequence[str]) -> dict[str, Any]:
-    """An empty experiment as `Client.save_to_json_file` writes it. The first metric is minimised."""
+    """An empty experiment as a `Client` saves it. The first metric is minimised."""
     aim = metrics[0]
     objective = Objective(expression=f"-{aim}", metric_name_to_signature={aim: aim})
     experiment = Experiment(
@@ -53,7 +53,11 @@ def encode_snapshot(name: str, space: Space, metrics: Sequence[str]) -> dict[str
         tracking_metrics=[Metric(metric) for metric in metrics],
         optimization_config=OptimizationConfig(objective=objective),
     )
-    return {"_type": "Client", "experiment": object_to_json(experiment), "generation_strategy": None}
+    return {
+        "_type": "Client",
+        "experiment": object_to_json(experiment),
+        "generation_strategy": None,
+    }
 
 
 def encode_trial(
@@ -84,7 +88,12 @@ def _parameter(item: Input) -> Any:
         if _whole(item) and len(item.values) == item.high - item.low + 1:
             return RangeParameter(item.name, kind, item.low, item.high)
         return ChoiceParameter(
-            item.name, kind, list(item.values), is_ordered=True, sort_values=True, log_scale=item.log
+            item.name,
+            kind,
+            list(item.values),
+            is_ordered=True,
+            sort_values=True,
+            log_scale=item.log,
         )
     # Ax refuses a range narrower than 1.5e-6. Ours is saved beside it, and is the one we use.
     high = max(item.high, item.low + 2e-6)

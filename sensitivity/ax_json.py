@@ -32,7 +32,14 @@ def well_formed() -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError) as e:
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as e:
         raise InputError(f"is damaged, or is not an Ax experiment ({type(e).__name__}: {e})") from e
 
 
@@ -88,9 +95,9 @@ def read_runs(experiment: Json, names: Sequence[str], metric: str) -> list[Run]:
                 run.finish(math.nan, reason=ours["failed"][arm])
             elif status == "FAILED":
                 run.finish(math.nan, reason="the trial is marked as failed")
-            elif status in ("ABANDONED", "EARLY_STOPPED", "STALE"):
-                run.state = "abandoned"
-            elif arm in (trial.get("abandoned_arms_metadata") or {}):
+            elif status in ("ABANDONED", "EARLY_STOPPED", "STALE") or arm in (
+                trial.get("abandoned_arms_metadata") or {}
+            ):
                 run.state = "abandoned"
             elif metric in found and (ours or status == "COMPLETED"):
                 run.finish(*found[metric])
@@ -145,7 +152,9 @@ def _finite(value: float) -> float | None:
 
 
 def _only_value(parameter: Json) -> Any:
-    return parameter["values"][0] if len(parameter.get("values", ())) == 1 else parameter.get("value")
+    return (
+        parameter["values"][0] if len(parameter.get("values", ())) == 1 else parameter.get("value")
+    )
 
 
 def _axis(parameter: Json) -> Axis:
@@ -210,7 +219,9 @@ def _objective(experiment: Json, metrics: list[str]) -> str:
     if not metrics:
         raise InputError("holds no results yet")
     objective = (experiment.get("optimization_config") or {}).get("objective") or {}
-    name = objective.get("metric", {}).get("name") or re.sub("^-", "", objective.get("expression", ""))
+    name = objective.get("metric", {}).get("name") or re.sub(
+        "^-", "", objective.get("expression", "")
+    )
     if len(metrics) == 1:
         return metrics[0]
     if name not in metrics:

@@ -36,10 +36,15 @@ class Checks:
         }
         return [fault for fault, found in tests.items() if found]
 
+    @property
+    def typical_error(self) -> str:
+        error = self.median_relative_error
+        return "under 0.01%" if error < 1e-4 else f"{error:.2%}"
+
     def __str__(self) -> str:
         return (
-            f"on {self.count} {self.method}: median error {100 * self.median_relative_error:.2g}%, "
-            f"R² {self.r2:.4f}, 95% band covers {self.coverage:.1%}"
+            f"on {self.count} {self.method}: median error {self.typical_error}, "
+            f"RMSE {self.rmse:.3g}, R² {self.r2:.4f}, 95% band covers {self.coverage:.1%}"
         )
 
 

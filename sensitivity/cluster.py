@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.evaluation import Function, Results, attempt, next_size
+from sensitivity.evaluation import Function, Pace, Results, attempt
 
 
 @contextmanager
@@ -57,14 +57,15 @@ class Cluster:
         from distributed import KilledWorker, as_completed
 
         payload = cloudpickle.dumps(function)  # by value, so workers need no copy of a model file
-        running, chunks = as_completed(loop=self.client.loop), {}
-        first, size = 0, self.size
+        running = as_completed(loop=self.client.loop)
+        chunks: dict[Any, range] = {}
+        first, pace = 0, Pace(self.size)
         while first < len(points) or chunks:
             workers = max(sum(self.client.nthreads().values()), 1)
             while first < len(points) and len(chunks) < 2 * workers:
                 # Chunks shrink towards the end, so that the workers finish together.
                 share = max((len(points) - first) // (3 * workers), self.size)
-                rows = range(first, min(first + min(size, share), len(points)))
+                rows = range(first, min(first + min(pace.size, share), len(points)))
                 future = self.client.submit(_work, payload, points[first : rows.stop], pure=False)
                 chunks[future], first = rows, rows.stop
                 running.add(future)
@@ -76,7 +77,7 @@ class Cluster:
                 failures = dict.fromkeys(range(len(rows)), "its workers died, again and again")
                 yield rows.start, Results(np.full(len(rows), np.nan), failures=failures)
                 continue
-            size = max(next_size(len(rows), seconds), self.size)
+            pace.note(len(rows), seconds)
             yield from ((rows.start + offset, results) for offset, results in parts)
 
 

@@ -60,8 +60,12 @@ def decide(
         results = evaluate(harm, pair(rows, unknown.quantiles(u)), runner, progress)
         if results.failures:
             reason = next(iter(results.failures.values()))
-            log.warning(f"{len(results.failures)} simulations failed, and count as unsafe: {reason}")
-        runs = pd.DataFrame({"risk": np.nan_to_num(results.values, nan=1), merit: np.nan, **results.extras})
+            log.warning(
+                f"{len(results.failures)} simulations failed, and count as unsafe: {reason}"
+            )
+        runs = pd.DataFrame(
+            {"risk": np.nan_to_num(results.values, nan=1), merit: np.nan, **results.extras}
+        )
         return runs.groupby(np.arange(len(runs)) // len(u)).mean()
 
     screened = tried(choices, uniform(len(unknown), draws, derive(seed, Use.DRAWS)))
@@ -74,11 +78,17 @@ def decide(
         if k > ATTEMPTS:
             break
         # After a few near misses, go on to choices that passed with room to spare.
-        if k > ATTEMPTS / 3 and ranked["risk"][choice] > max(risk * (1 - k / ATTEMPTS), ranked["risk"].min()):
+        if k > ATTEMPTS / 3 and ranked["risk"][choice] > max(
+            risk * (1 - k / ATTEMPTS), ranked["risk"].min()
+        ):
             continue
         u = np.random.default_rng(derive(seed, Use.CONFIRMATION, k)).random((confirm, len(unknown)))
         share, alpha = float(tried(choices[[choice]], u)["risk"][0]), ALPHA / (k * (k + 1))
-        ends = clopper_pearson(round(share * confirm), confirm, alpha) if len(unknown) else (share, share)
+        ends = (
+            clopper_pearson(round(share * confirm), confirm, alpha)
+            if len(unknown)
+            else (share, share)
+        )
         attempts.append(Confirmation(int(choice), confirm, share, *ends, 1 - alpha))
         if attempts[-1].upper <= risk:
             return Decision(tradeoff, attempts, attempts[-1])

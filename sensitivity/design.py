@@ -78,7 +78,7 @@ class Design:
     ) -> np.ndarray:
         if len(points) <= size:
             return points
-        # Priority sampling (Duffield et al., 2007) keeps the doubtful points, with unbiased weights.
+        # Priority sampling (Duffield et al., 2007) keeps doubtful points, with unbiased weights.
         doubt = doubt + 1e-9
         priority = doubt / (1 - np.random.default_rng(seed).random(len(doubt)))
         kept = np.argsort(-priority)[:POOL]

@@ -1,7 +1,8 @@
-"""Evaluating a function in chunks, so that results are saved as they come and failures stay small."""
+"""Evaluating a function in chunks: results are saved as they come, and a case fails alone."""
 
+import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -10,7 +11,7 @@ import torch
 from torch import Tensor
 
 from sensitivity.errors import InputError
-from sensitivity.experiment import Experiment, arrays
+from sensitivity.experiment import Experiment
 
 CHUNK_SECONDS = 1.0  # chunks grow until they take about this long, which bounds the work at risk
 MAX_CHUNK = 200_000
@@ -58,8 +59,21 @@ def attempt(function: Function, points: np.ndarray) -> list[tuple[int, Results]]
     return [(0, results)]
 
 
-def next_size(size: int, seconds: float) -> int:
-    return int(np.clip(size * min(CHUNK_SECONDS / max(seconds, 1e-6), 8), 1, MAX_CHUNK))
+class Pace:
+    """Sizes chunks to take CHUNK_SECONDS, or longer where a call has a large cost of its own."""
+
+    def __init__(self, least: int) -> None:
+        self.least = self.size = least
+        self.quickest = math.inf, least  # seconds, and size
+        self.overhead: float | None = None
+
+    def note(self, size: int, seconds: float) -> None:
+        self.quickest = quick, few = min(self.quickest, (seconds, size))
+        if size >= 2 * few:
+            self.overhead = max(quick - few * (seconds - quick) / (size - few), 0)
+        growth = max(CHUNK_SECONDS, 4 * (self.overhead or 0)) / max(seconds, 1e-6)
+        least = 2 * few if self.overhead is None else self.least  # two sizes tell the overhead
+        self.size = int(np.clip(size * min(growth, 8), min(least, MAX_CHUNK), MAX_CHUNK))
 
 
 @dataclass
@@ -69,13 +83,13 @@ class Local:
     size: int = 1
 
     def __call__(self, function: Function, points: np.ndarray) -> Iterator[tuple[int, Results]]:
-        first, size = 0, self.size
-        while first < len(points):
+        first, pace = 0, Pace(self.size)
+        while len(chunk := points[first : first + pace.size]):
             began = time.monotonic()
-            parts = attempt(function, points[first : first + size])
-            seconds = time.monotonic() - began
+            parts = attempt(function, chunk)
+            pace.note(len(chunk), time.monotonic() - began)
             yield from ((first + offset, results) for offset, results in parts)
-            first, size = first + size, max(next_size(size, seconds), self.size)
+            first += len(chunk)
 
 
 def evaluate(
@@ -105,28 +119,32 @@ def evaluate(
 
 
 def run_pending(
-    experiment: Experiment,
+    experiments: Sequence[Experiment],
     function: Function,
     runner: Runner | None = None,
     progress: Progress | None = None,
 ) -> None:
     """Evaluate every pending run, saving as often as a tenth of the time allows."""
-    pending = experiment.having("pending")
-    points, _, _ = arrays(pending, len(experiment.space))
+    pending = [(each, run) for each in experiments for run in each.having("pending")]
+    points = np.array([run.point for _, run in pending])
     finished, next_save = 0, time.monotonic() + 0.2
+
+    def save() -> None:
+        for each in experiments:
+            each.save()
+
     try:
         for first, results in (runner or Local())(function, points):
-            runs = pending[first : first + len(results.values)]
-            experiment.touch(runs)
-            for i, run in enumerate(runs):
+            for i, (owner, run) in enumerate(pending[first : first + len(results.values)]):
+                owner.touch([run])
                 sem = 0.0 if results.sem is None else float(results.sem[i])
                 run.extras = {name: float(extra[i]) for name, extra in results.extras.items()}
                 run.finish(float(results.values[i]), sem, results.failures.get(i, ""))
-            finished += len(runs)
+            finished += len(results.values)
             if (began := time.monotonic()) >= next_save:
-                experiment.save()
+                save()
                 next_save = began + 10 * (time.monotonic() - began)
             if progress:
                 progress(finished, len(pending))
     finally:
-        experiment.save()
+        save()

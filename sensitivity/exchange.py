@@ -37,7 +37,10 @@ def read_source(
     """An Ax experiment, or a table whose inputs are those of `space`, or else all other numbers."""
     with within(path):
         head = read_bytes(path)[:400]
-    if path.suffix.lower() == ".json" or head.translate(None, b"\0\xef\xbb\xbf\xff\xfe").lstrip()[:1] == b"{":
+    if (
+        path.suffix.lower() == ".json"
+        or head.translate(None, b"\0\xef\xbb\xbf\xff\xfe").lstrip()[:1] == b"{"
+    ):
         return ax_json.read_source(path, outcome, prefer)
     if not (outcome := outcome or prefer):
         raise InputError(f"{path}: name the column that holds the results, with --outcome")
@@ -136,13 +139,17 @@ def tell(experiment: Experiment, runs: Sequence[Run], origin: str = "manual") ->
 
 def runs_table(experiment: Experiment, runs: Sequence[Run]) -> pd.DataFrame:
     points, values, _ = arrays(runs, len(experiment.space))
-    return pd.DataFrame(np.c_[points, values], columns=[*experiment.space.names, experiment.outcome])
+    return pd.DataFrame(
+        np.c_[points, values], columns=[*experiment.space.names, experiment.outcome]
+    )
 
 
 def confirm(function: Function, source: Source, runner: Runner | None = None) -> None:
     """Simulate stored points from the lowest to the highest again, and refuse if any differs."""
     done = sorted((run for run in source.runs if run.state == "done"), key=lambda run: run.value)
-    runs = [done[i] for i in np.unique(np.linspace(0, len(done) - 1, min(len(done), 8)).astype(int))]
+    runs = [
+        done[i] for i in np.unique(np.linspace(0, len(done) - 1, min(len(done), 8)).astype(int))
+    ]
     points, stored, sem = arrays(runs, len(source.space))
     again = evaluate(function, points, runner)
     own = np.nan_to_num(again.sem if again.sem is not None else 0)

@@ -71,7 +71,9 @@ def read_json(path: Path) -> Any:
         raise InputError(f"is nested more than {MAX_NESTING} deep") from None
     layer = [value]
     for _ in range(MAX_NESTING):
-        inside = (item.values() if isinstance(item, dict) else item for item in layer if _nests(item))
+        inside = (
+            item.values() if isinstance(item, dict) else item for item in layer if _nests(item)
+        )
         if not (layer := [item for items in inside for item in items if _nests(item)]):
             return value
     raise InputError(f"is nested more than {MAX_NESTING} deep")

@@ -8,12 +8,14 @@ from functools import cached_property
 import gpytorch
 import torch
 from botorch.models import SingleTaskGP
-from botorch.optim.fit import fit_gpytorch_mll_scipy
+from botorch.optim.closures import ForwardBackwardClosure
+from botorch.optim.core import scipy_minimize
+from botorch.optim.utils import get_parameters
 from gpytorch.constraints import Interval
 from gpytorch.kernels import Kernel, MaternKernel, RBFKernel, ScaleKernel
 from gpytorch.likelihoods import FixedNoiseGaussianLikelihood, GaussianLikelihood
 from gpytorch.means import ZeroMean
-from gpytorch.utils.cholesky import psd_safe_cholesky
+from linear_operator.utils.cholesky import psd_safe_cholesky
 from torch import Tensor
 
 SMOOTHNESS = (0.5, 1.5, 2.5, math.inf)  # Matérn's ν; infinity is the squared exponential
@@ -84,17 +86,31 @@ def train(x: Tensor, y: Tensor, noise: Tensor | None, nu: float) -> GP:
     base.lengthscale = 0.3 * math.sqrt(x.shape[1])
     kernel.outputscale = 1.0
     model = _model(kernel, x, y, noise)
+    parameters = get_parameters(model, requires_grad=True)
+
+    def loss() -> Tensor:
+        # GPyTorch's own marginal likelihood is the same number, at twice the cost at this size.
+        K = kernel.forward(x, x) + model.likelihood.noise.expand(len(y)).diag()
+        with torch.no_grad():
+            factor = psd_safe_cholesky(K)
+            inverse = torch.cholesky_inverse(factor)
+            weights = inverse @ y
+            value = y @ weights / 2 + factor.diagonal().log().sum()
+        pull = ((inverse - weights.outer(weights)) * K).sum() / 2  # has the value's gradient
+        return (value + pull - pull.detach()) / len(y)
+
     with warnings.catch_warnings(action="ignore"):  # a stalled search still leaves its best point
-        likelihood = gpytorch.mlls.ExactMarginalLogLikelihood(model.likelihood, model)
-        fit_gpytorch_mll_scipy(likelihood, options={"maxiter": 60, "ftol": 1e-4, "maxls": 8})
+        closure = ForwardBackwardClosure(loss, parameters)
+        scipy_minimize(closure, parameters, options={"maxiter": 60, "ftol": 1e-4, "maxls": 8})
     kernel.requires_grad_(False)
     return GP(kernel, x, y, model.likelihood.noise.detach().expand(len(y)))
 
 
-def _model(
-    kernel: Kernel, x: Tensor, y: Tensor, noise: Tensor | None
-) -> SingleTaskGP:
-    with gpytorch.settings.min_fixed_noise(double_value=0), warnings.catch_warnings(action="ignore"):
+def _model(kernel: Kernel, x: Tensor, y: Tensor, noise: Tensor | None) -> SingleTaskGP:
+    with (
+        gpytorch.settings.min_fixed_noise(double_value=0),
+        warnings.catch_warnings(action="ignore"),
+    ):
         if noise is None:
             likelihood = GaussianLikelihood(noise_constraint=Interval(NUGGET, 2)).double()
             likelihood.noise = 1e-3
@@ -108,5 +124,3 @@ def _model(
             mean_module=ZeroMean(),
             outcome_transform=None,
         )
-
-

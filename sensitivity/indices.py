@@ -55,7 +55,14 @@ def surrogate_indices(
         raise Constant
     space, groups = surrogate.space, groups or {}
     rows = max(_power_of_two(EVALUATIONS / variance.cost(space, groups)), 512)
-    return _replicate(lambda turn: _paths(surrogate, derive(seed, Use.PATHS, turn)), space, groups, rows, seed, progress)
+    return _replicate(
+        lambda turn: _paths(surrogate, derive(seed, Use.PATHS, turn)),
+        space,
+        groups,
+        rows,
+        seed,
+        progress,
+    )
 
 
 def direct_indices(
@@ -86,7 +93,9 @@ def direct_indices(
             raise Constant
         return results.values[None]
 
-    return _replicate(lambda _: values, space, groups, _power_of_two(samples / cost), seed, progress)
+    return _replicate(
+        lambda _: values, space, groups, _power_of_two(samples / cost), seed, progress
+    )
 
 
 def require_independence(space: Space) -> None:
@@ -117,14 +126,14 @@ def _replicate(
         if progress:
             progress(turn + 1, REPLICATES)
 
-    def table(keys: Mapping[str, Sequence[object]], *names: str) -> pd.DataFrame:
+    def table(keys: Mapping[str, object], *names: str) -> pd.DataFrame:
         columns: dict[str, object] = {**keys}
         for name in names:
             found = _interval(np.array([each[name] for each in replicates]))
             plain = name.removeprefix("group_")
             for suffix, values in zip(("", "_lower", "_upper"), found, strict=True):
                 columns[plain + suffix] = values if name == "mean" else values.clip(0, 1)
-        return pd.DataFrame(columns)
+        return _consistent(pd.DataFrame(columns))
 
     pairs = list(combinations(space.names, 2))
     where = {"parameter": [space.names[i] for i, _ in curves], "value": [x for _, x in curves]}
@@ -136,12 +145,27 @@ def _replicate(
     )
 
 
+def _consistent(table: pd.DataFrame) -> pd.DataFrame:
+    """S1 ≤ shapley ≤ ST is a theorem, so estimates that cross by chance are brought into line."""
+    for end in ("", "_lower", "_upper") if "ST" in table else ():
+        table["S1" + end] = table["S1" + end].clip(upper=table["ST" + end])
+        if "shapley" in table:
+            table["shapley" + end] = table["shapley" + end].clip(
+                table["S1" + end], table["ST" + end]
+            )
+    return table
+
+
 def _interval(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The mean, lower and upper end of draws [replicate, path, quantity]."""
-    means = draws.mean(1)
+    means, n = draws.mean(1), len(draws)
     centre = means.mean(0)
-    error = stdtrit(len(means) - 1, 0.975) * means.std(0, ddof=1) / len(means) ** 0.5
-    low, high = np.quantile(draws - means[:, None], [0.025, 0.975], axis=(0, 1)) if centre.size else (centre, centre)
+    error = stdtrit(n - 1, 0.975) * np.hypot.reduce(means - centre) / (n * (n - 1)) ** 0.5
+    low, high = (
+        np.quantile(draws - means[:, None], [0.025, 0.975], axis=(0, 1))
+        if centre.size
+        else (centre, centre)
+    )
     return centre, centre - np.hypot(low, error), centre + np.hypot(high, error)
 
 

@@ -13,6 +13,12 @@ CURVES = "estimate", "lower", "upper"
 Slice = tuple[int, ...]  # a tick of each axis after the second
 
 
+def in_slice(values: np.ndarray, cut: Slice) -> np.ndarray:
+    for i in reversed(cut):
+        values = values[..., i]
+    return values
+
+
 def tag(level: float) -> str:
     """A level as it stands in a column's name: 2, 0.5, 1e-06."""
     return repr(float(level)).removesuffix(".0")
@@ -40,7 +46,9 @@ class LevelMap:
     @property
     def safe_set(self) -> pd.DataFrame:
         below = {f"below_{tag(level)}": safe for level, safe in self.safe.items()}
-        return self._table({name: where.astype(int) for name, where in (below | self.marks).items()})
+        return self._table(
+            {name: where.astype(int) for name, where in (below | self.marks).items()}
+        )
 
     @property
     def slices(self) -> list[Slice]:
@@ -51,6 +59,13 @@ class LevelMap:
         """The axis on which a boundary is read off: a continuous one, if there is one."""
         plane = range(len(self.axes[:2]))
         return max(plane, key=lambda i: (not isinstance(self.axes[i], Steps), i))
+
+    def describe(self, cell: tuple[int, ...], shown: str) -> str:
+        places = zip(self.axes, self.ticks, cell, strict=True)
+        where = ", ".join(f"{axis.name} = {ticks[i]:.4g}" for axis, ticks, i in places)
+        ends = ("lower", "upper") if shown == "estimate" else (f"{shown}_lower", f"{shown}_upper")
+        mid, low, high = (self.columns[name][cell] for name in (shown, *ends))
+        return f"{where}: {mid:.4g} ({low:.4g} to {high:.4g})"
 
     def margins(self, level: float) -> dict[str, np.ndarray]:
         """For each curve, a field that is negative on the safe side of it."""
@@ -63,11 +78,17 @@ class LevelMap:
     @property
     def boundary(self) -> pd.DataFrame:
         rows = [
-            (level, curve, piece, *vertex, *(t[i] for t, i in zip(self.ticks[2:], cut, strict=True)))
+            (
+                level,
+                curve,
+                piece,
+                *vertex,
+                *(t[i] for t, i in zip(self.ticks[2:], cut, strict=True)),
+            )
             for level in self.levels
             for curve, margin in self.margins(level).items()
             for cut in self.slices
-            for piece, vertex in self._vertices(margin[(..., *cut)])
+            for piece, vertex in self._vertices(in_slice(margin, cut))
         ]
         return pd.DataFrame(rows, columns=["level", "curve", "piece", *self._names])
 

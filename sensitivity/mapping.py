@@ -20,7 +20,7 @@ CREDIBILITY = 0.95
 def level_map(
     surrogate: Surrogate, levels: Sequence[float], *, risk: float = 0.05, seed: int = 0
 ) -> LevelMap:
-    """With uncertain inputs, a point is safe if it passes a level with a chance of at most `risk`."""
+    """With uncertain inputs, a point is safe if its chance of passing is at most `risk`."""
     space, levels = surrogate.space, tuple(levels)
     grid = grid_ticks(space.axes)
     if space.uncertain:

@@ -10,11 +10,14 @@ OTHER = {".": ",", ",": "."}
 AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 FORMS = {
     mark: re.compile(
-        rf"[+-]?(\d*|[1-9]\d{{0,2}}([{OTHER[mark]} ']\d{{3}})+)([{mark}]\d*)?([eE][+-]?\d+)?", re.ASCII
+        rf"[+-]?(\d*|[1-9]\d{{0,2}}([{OTHER[mark]} ']\d{{3}})+)([{mark}]\d*)?([eE][+-]?\d+)?",
+        re.ASCII,
     )
     for mark in ".,"
 }
-LOOKALIKES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+LOOKALIKES = str.maketrans(
+    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"}
+)
 
 
 def readings(text: str) -> dict[str, float]:

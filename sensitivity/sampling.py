@@ -13,13 +13,11 @@ from sensitivity.space import Space, Steps, product
 
 log = logging.getLogger("fpsp")
 
-BLOCK = 1024
-
 
 def add_sobol(experiment: Experiment, total: int) -> None:
     """Add the next points of the experiment's Sobol sequence, until it has `total` runs."""
     size = experiment.space.size
-    if total > size:
+    if total > size > len(experiment.runs):
         log.info(f"The space has only {size:.0f} points, so it is complete with that many.")
     if (missing := total - len(experiment.counted)) > 0:
         known = {run.point for run in experiment.runs}
@@ -43,8 +41,9 @@ def _sequence(space: Space, seed: int, start: int) -> Iterator[tuple[float, ...]
 
     size, drawn = space.size, 0
     while drawn < 2 * size:
-        yield from unseen(ax_bridge.sobol(len(space), BLOCK, seed, start + drawn))
-        drawn += BLOCK
+        block = max(drawn, 256)
+        yield from unseen(ax_bridge.sobol(len(space), block, seed, start + drawn))
+        drawn += block
     # Waiting for chance to find the last points of a finite space would take very long.
     counts = [
         len(item.values) if isinstance(item, Steps) and space.leaders[i] == i else 1

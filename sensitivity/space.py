@@ -168,7 +168,9 @@ class Space:
         """The number of different points, which is infinite if any input is continuous."""
         size = 1.0
         for leader in set(self.leaders):
-            columns = [item for item, i in zip(self.inputs, self.leaders, strict=True) if i == leader]
+            columns = [
+                item for item, i in zip(self.inputs, self.leaders, strict=True) if i == leader
+            ]
             values = [item.values for item in columns if isinstance(item, Steps)]
             size *= len(set(zip(*values, strict=True))) if values else math.inf
         return size
@@ -184,7 +186,7 @@ class Space:
         return points
 
     def unit(self, points: np.ndarray) -> np.ndarray:
-        """Points rescaled so that each input's bulk spans [0, 1], on its own linear or log scale."""
+        """Points rescaled so that each input's bulk spans [0, 1], on its linear or log scale."""
         columns = []
         for item, (low, high), column in zip(self.inputs, self._bulk, points.T, strict=True):
             scale = np.log if item.log else np.asarray

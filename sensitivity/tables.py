@@ -137,7 +137,9 @@ def read_table(path: Path, expected: Collection[str], decimal: str | None = None
         below = [row for row in rows if row[0] > header[0] and row[1] != header[1]]
         columns = _columns(header[1], below)
     usual = None if key == ";" else "."
-    return Table(path, columns, tuple(line for line, _ in below), usual, "." if workbook else decimal)
+    return Table(
+        path, columns, tuple(line for line, _ in below), usual, "." if workbook else decimal
+    )
 
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:
@@ -149,7 +151,9 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
             if any(cells) and not (cells[0][:1] == "#" and _is_comment(cells)):
                 yield reader.line_num, cells
     except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: {error}; is a quotation mark left open?") from None
+        raise InputError(
+            f"line {reader.line_num}: {error}; is a quotation mark left open?"
+        ) from None
 
 
 def _is_comment(cells: list[str]) -> bool:

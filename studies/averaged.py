@@ -12,7 +12,9 @@ from studies.study import Study
 def averaged_study(study: Study, run: Simulation | None = None) -> Study:
     """Under the outer loop, the mean is that of the cycle in force at the horizon of `run`."""
     if study.policy == "threshold" or len(study.space):
-        raise InputError(f"{study.origin}: only a study with a cycle, and nothing varied, has an average")
+        raise InputError(
+            f"{study.origin}: only a study with a cycle, and nothing varied, has an average"
+        )
     run = run or Simulation(study, {}, torch.zeros(1, dtype=torch.long))
     inputs = study.model.inputs
     names = [f"d_{name}" for name in inputs] if len(inputs) > 1 else ["d"]

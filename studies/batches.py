@@ -9,9 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 import torch
-from numpy.typing import ArrayLike
 from torch import Tensor
 
 from models.layout import Layout
@@ -41,7 +39,7 @@ class Batch:
 
 @dataclass(frozen=True)
 class Simulator:
-    """Evaluates `outcomes`. With `override`, columns take precedence over the study's X, T and Y."""
+    """With `override`, the columns take precedence over the study in deciding X and T."""
 
     study: Study
     outcomes: Sequence[str]
@@ -138,7 +136,8 @@ def _call(study: Study, columns: Columns, seeds: Tensor) -> Tensor:
     if not (isinstance(plain, Plain) and plain.function):
         raise InputError(f"{study.origin}: the model is external; use level_sets --ask and --tell")
     zeros = seeds.new_zeros(len(seeds), dtype=torch.float64)
-    arguments = {name: zeros + x for name, x in {**study.defaults, **study.fixed, **columns}.items()}
+    given: dict[str, Any] = {**study.defaults, **study.fixed, **columns}
+    arguments = {name: zeros + x for name, x in given.items()}
     result = plain.function(**arguments, **({"seed": seeds} if plain.seeded else {}))
     try:
         values = torch.as_tensor(result, dtype=torch.float64)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,17 +32,20 @@ class Cases:
 
 
 def read_cases(study: Study, path: Path, keep: Collection[str], decimal: str | None) -> Cases:
-    """Text is carried along. Numbers under a name that is no parameter are probably a misspelling."""
-    known = [*study.parameters, *study.fixed, *study.space.names]
+    """Text is carried along. Numbers under an unknown name are probably a misspelling."""
+    known = {*study.parameters, *study.fixed, *study.space.names}
     table = read_table(path, known, decimal)
     labels = {table.find(name) for name in keep}
     results = [name + suffix for name in {*OUTCOMES, study.outcome} for suffix in ("", "_sem")]
-    columns, parameters = {}, []
+    columns: dict[str, Any] = {}
+    parameters = []
     for header, cells in table.columns.items():
         name = match(header, known)
         if name is None and match(header, results):
             log.info(f"{path}: the column {header} is an outcome, and is not used.")
-        elif header in labels or (name is None and (header.casefold() in LABELS or not table.is_numeric(header))):
+        elif header in labels or (
+            name is None and (header.casefold() in LABELS or not table.is_numeric(header))
+        ):
             columns[header] = cells
         else:
             name = name or header
@@ -54,10 +58,14 @@ def read_cases(study: Study, path: Path, keep: Collection[str], decimal: str | N
             columns[name] = table.numbers(header)
             parameters.append(name)
     if not parameters:
-        raise InputError(f"{path}: has no column named after a parameter; its header is {', '.join(table.columns)}")
+        raise InputError(
+            f"{path}: no column is a parameter; the header is {', '.join(table.columns)}"
+        )
     with within(path):
         study.require_cases(parameters)
-    broken, reason = study.faults({}, len(table.lines), {name: columns[name] for name in parameters})
+    broken, reason = study.faults(
+        {}, len(table.lines), {name: columns[name] for name in parameters}
+    )
     if broken.any():
         raise table.error(int(broken.argmax()), reason(int(broken.argmax())))
     return Cases(pd.DataFrame(columns), parameters, table.lines)

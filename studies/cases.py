@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +39,9 @@ def outcomes_of(
     columns, count = _prepared(study, cases, device)
     if torch.device(device).type != "cpu" or any(x.requires_grad for x in columns.values()):
         if engine == "fused" or study.dynamics != "ode":
-            raise InputError('gradients and other devices need dynamics = "ode" and the eager engine')
+            raise InputError(
+                'gradients and other devices need dynamics = "ode" and the eager engine'
+            )
         engine = "eager"
     simulator = Simulator(study, names, pays_to_fuse(study, count, columns, engine), override=True)
     results: dict[str, Tensor] = {}
@@ -73,13 +74,22 @@ def paths_of(
     `days` defaults to every whole day. A random model is run once for each case.
     """
     columns, count = _prepared(study, cases, "cpu")
-    horizon = columns["days"].max() if "days" in columns else {**study.defaults, **study.fixed}["days"]
+    horizon = (
+        columns["days"].max() if "days" in columns else {**study.defaults, **study.fixed}["days"]
+    )
     times = np.arange(float(horizon) // 1 + 1) if days is None else np.unique(days).astype(float)
     if not (len(times) and times[0] >= 0):
         raise InputError("days must hold at least one day, and none before day 0")
     seeds = torch.tensor(mix(seed, np.arange(count)))
     with torch.no_grad():
-        run = Simulation(study, {}, seeds, overrides=columns, fused=pays_to_fuse(study, count, columns, engine), times=torch.tensor(times))
+        run = Simulation(
+            study,
+            {},
+            seeds,
+            overrides=columns,
+            fused=pays_to_fuse(study, count, columns, engine),
+            times=torch.tensor(times),
+        )
         path = 100 * run.solution.path
     for case, why in list(run.failures.items())[:1]:
         log.warning(f"{len(run.failures)} of {count} cases failed. One is case {case}: {why}.")
@@ -92,7 +102,9 @@ def paths_of(
 def _prepared(
     study: Study, cases: Mapping[str, Any] | pd.DataFrame | None, device: torch.device | str
 ) -> tuple[dict[str, Tensor], int]:
-    given = {str(name): _tensor(name, x, device) for name, x in ({} if cases is None else cases).items()}
+    given = {
+        str(name): _tensor(name, x, device) for name, x in ({} if cases is None else cases).items()
+    }
     lengths = {len(x) for x in given.values()} - {1}
     if len(lengths) > 1 or 0 in lengths:
         raise InputError(f"the cases' columns have the lengths {sorted(lengths)}; give one length")

@@ -8,10 +8,11 @@ from contextlib import contextmanager
 
 import typer
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TextColumn, BarColumn, TimeElapsedColumn
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
 from sensitivity.errors import InputError
+from studies.startup import relax_collector
 
 log = logging.getLogger("fpsp")
 
@@ -42,21 +43,33 @@ def run(*commands: Callable[..., None]) -> None:
     )
     for command in commands:
         app.command(command.__name__)(command)
-    for stream in sys.stdout, sys.stderr:
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    log.addHandler(_Messages())
-    log.setLevel(logging.INFO)
-    log.propagate = False
-    for interrupt in signal.SIGINT, signal.SIGTERM:
-        signal.signal(interrupt, _stop)
     try:
-        app()
+        with _terminal():
+            app()
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         raise SystemExit(2) from None
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else error
         raise SystemExit(f"Error: {cause}. What was saved is whole; run again to go on.") from None
+
+
+@contextmanager
+def _terminal() -> Iterator[None]:
+    relax_collector()
+    for stream in sys.stdout, sys.stderr:
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    log.addHandler(messages := _Messages())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    before = {each: signal.signal(each, _stop) for each in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for each, handler in before.items():
+            signal.signal(each, handler)
+        log.removeHandler(messages)
+        log.propagate = True
 
 
 def _stop(*_: object) -> None:

@@ -27,7 +27,11 @@ class Reading:
     gaps: str | None = None
 
     def __post_init__(self) -> None:
-        for name, known in {"date_order": dates.ORDERS, "repeats": ("sum", "last"), "gaps": ("zero",)}.items():
+        for name, known in {
+            "date_order": dates.ORDERS,
+            "repeats": ("sum", "last"),
+            "gaps": ("zero",),
+        }.items():
             if getattr(self, name) not in (None, *known):
                 raise InputError(f"--{name.replace('_', '-')} must be {' or '.join(known)}")
 
@@ -60,17 +64,32 @@ class Reports:
                 f"{text} may be {found['dmy']:%d %B} or {found['mdy']:%d %B}; say which with "
                 "--date-order dmy or --date-order mdy"
             )
-        raise InputError(f"{text!r} is not a date{f' in the order {self.order}' if found else ''}; write it as 2020-05-04")
+        order = f" in the order {self.order}" if found else ""
+        raise InputError(f"{text!r} is not a date{order}; write it as 2020-05-04")
 
     def between(self, first: pd.Timestamp, last: pd.Timestamp, cumulative: bool) -> pd.Series:
-        """One value for every day. Days that are missing or repeated must be settled by an option."""
+        """One value for every day. Missing or repeated days must be settled by an option."""
         rows, wanted = self.rows[first:last], pd.date_range(first, last)
         if len(repeated := rows.index[rows.index.duplicated()].unique()):
-            self._settle("repeats", repeated, "have several rows", "--repeats sum (as for regions) or --repeats last (as for revisions)")
+            self._settle(
+                "repeats",
+                repeated,
+                "have several rows",
+                "--repeats sum (as for regions) or --repeats last (as for revisions)",
+            )
         daily = self.rows.groupby(level=0).agg(self.reading.repeats or "last")
         if len(missing := wanted.difference(rows.index)):
-            self._settle("gaps", missing, "have no report", "--gaps zero, if their cases are in later reports")
-        return daily.reindex(wanted, method="ffill") if cumulative else daily.reindex(wanted, fill_value=0)
+            self._settle(
+                "gaps",
+                missing,
+                "have no report",
+                "--gaps zero, if their cases are in later reports",
+            )
+        return (
+            daily.reindex(wanted, method="ffill")
+            if cumulative
+            else daily.reindex(wanted, fill_value=0)
+        )
 
     def _settle(self, option: str, days: pd.DatetimeIndex, fault: str, ways: str) -> None:
         named = ", ".join(days[:5].strftime("%Y-%m-%d")) + ", …" * (len(days) > 5)
@@ -85,10 +104,14 @@ class Reports:
         dated = [
             name
             for name, cells in table.columns.items()
-            if name != column and 2 * sum(bool(dates.readings(c)) for c in cells[:20]) > len(cells[:20])
+            if name != column
+            and 2 * sum(bool(dates.readings(c)) for c in cells[:20]) > len(cells[:20])
         ]
         named = [found for name in DATE_NAMES if (found := match(name, dated))]
         written = [name for name in dated if not table.is_numeric(name)]
         if not named and len(written or dated) != 1:
-            raise InputError(f"{self.path}: name the column of dates with --date-column: one of {', '.join(dated or table.columns)}")
+            raise InputError(
+                f"{self.path}: name the column of dates with --date-column: "
+                f"one of {', '.join(dated or table.columns)}"
+            )
         return (named or written or dated)[0]

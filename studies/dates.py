@@ -10,7 +10,9 @@ from dateutil import parser
 
 ORDERS = "dmy", "mdy"
 NUMERIC = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d{2})(?:[ T,].*)?")
-YEAR_FIRST = re.compile(r"(\d{4})(?:[-/. ]+(\d{1,2})[-/. ]+(\d{1,2})\.?|(\d{2})(\d{2}))(?:[ T,_].*)?")
+YEAR_FIRST = re.compile(
+    r"(\d{4})(?:[-/. ]+(\d{1,2})[-/. ]+(\d{1,2})\.?|(\d{2})(\d{2}))(?:[ T,_].*)?"
+)
 EXCEL_EPOCH = date(1899, 12, 30)
 
 
@@ -45,7 +47,9 @@ def _unambiguous(text: str) -> date:
         raise ValueError(text)
     with warnings.catch_warnings(action="ignore"):
         # What the text leaves out is taken from the default, so two defaults show it up.
-        one, other = (parser.parse(text, default=datetime(y, m, m)) for y, m in [(2000, 1), (2004, 3)])
+        one, other = (
+            parser.parse(text, default=datetime(y, m, m)) for y, m in [(2000, 1), (2004, 3)]
+        )
     if one != other:
         raise ValueError(text)
     return one.date()

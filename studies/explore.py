@@ -13,12 +13,22 @@ from studies.loading import load
 
 
 def explore(
-    places: Annotated[list[str] | None, Argument(metavar="[STUDY|DIR]...", help="Studies to start from, and a results folder. Default: ./results, if it is there.")] = None,
-    results: Annotated[Path | None, Option("--results", "--out", metavar="DIR", help="A results folder.")] = None,
+    places: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[STUDY|DIR]...",
+            help="Studies to start from, and a results folder. Default: ./results, if it is there.",
+        ),
+    ] = None,
+    results: Annotated[
+        Path | None, Option("--results", "--out", metavar="DIR", help="A results folder.")
+    ] = None,
     port: Annotated[int, Option(min=0, max=65535, help="0 picks a free one.")] = 8050,
 ) -> None:
     """Serve a page, on this computer only, for trying policies."""
-    folders = [Path(place) for place in places or () if Path(place).is_dir()] + [*filter(None, [results])]
+    folders = [Path(place) for place in places or () if Path(place).is_dir()] + [
+        *filter(None, [results])
+    ]
     studies = [load(place) for place in places or () if not Path(place).is_dir()]
     for study in studies:
         _ = study.model
@@ -34,7 +44,9 @@ def explore(
     except OSError as error:
         if error.errno not in (errno.EADDRINUSE, errno.EACCES):
             raise
-        raise InputError(f"port {port} cannot be used ({error.strerror}); choose another with --port") from None
+        raise InputError(
+            f"port {port} cannot be used ({error.strerror}); choose another with --port"
+        ) from None
     print(f"The explorer is at http://127.0.0.1:{server.port}/ (Ctrl-C stops it)", flush=True)
     try:
         server.serve_forever()

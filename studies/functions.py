@@ -1,8 +1,7 @@
 """A study as the function from points to values that `sensitivity` works on."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ import torch
 from torch import Tensor
 
 from models.random import mix
-from sensitivity.cluster import Cluster, connect
+from sensitivity.cluster import Cluster
 from sensitivity.evaluation import Local, Results, Runner
 from studies.batches import Batch, Simulator, pays_to_fuse
 from studies.own_code import NEIGHBOURS
@@ -29,20 +28,30 @@ class StudyFunction:
     @classmethod
     def of(cls, study: Study, cases: int, seed: int, extras: Sequence[str] = ()) -> "StudyFunction":
         outcomes = list(dict.fromkeys([study.outcome, *extras]))
-        return cls(Simulator(study, outcomes, pays_to_fuse(study, cases, study.space.names)), study.space.names, seed)
+        return cls(
+            Simulator(study, outcomes, pays_to_fuse(study, cases, study.space.names)),
+            study.space.names,
+            seed,
+        )
 
     def __call__(self, points: Tensor) -> Tensor | Results:
         bits = np.ascontiguousarray(points.numpy(force=True).T).view(np.uint64)
         seeds = torch.tensor(mix(self.seed, *bits)).expand(len(points))
         batch = self.simulator(dict(zip(self.names, points.T.contiguous(), strict=False)), seeds)
-        return batch.values[self.simulator.outcomes[0]] if points.requires_grad else self._results(batch)
+        return (
+            batch.values[self.simulator.outcomes[0]]
+            if points.requires_grad
+            else self._results(batch)
+        )
 
     def _results(self, batch: Batch) -> Results:
         study, outcomes = self.simulator.study, self.simulator.outcomes
         values = {name: x.numpy(force=True) for name, x in batch.values.items()}
         unknown = np.full(len(values[outcomes[0]]), np.nan if study.random else 0.0)
         sem = values.get(f"{outcomes[0]}_sem", unknown)
-        return Results(values[outcomes[0]], sem, {k: values[k] for k in outcomes[1:]}, batch.failures)
+        return Results(
+            values[outcomes[0]], sem, {k: values[k] for k in outcomes[1:]}, batch.failures
+        )
 
 
 def runner_for(study: Study, client: Any = None) -> Runner:
@@ -56,8 +65,3 @@ def runner_for(study: Study, client: Any = None) -> Runner:
     for name in NEIGHBOURS & sys.modules.keys():
         cloudpickle.register_pickle_by_value(sys.modules[name])
     return Cluster(client, first_chunk)
-
-
-def share_cores() -> None:
-    """Leave a core to the process that draws: torch's threads slow down badly when one must wait."""
-    torch.set_num_threads(max(torch.get_num_threads() - 1, 1))

@@ -17,7 +17,9 @@ def indices(
     samples: Annotated[int, Option(min=0, help="The total wanted for the surrogate.")] = SAMPLES,
     seed: options.Seed = None,
     method: Annotated[str, Option(help=f"Any of {', '.join(METHODS)}.")] = METHODS[0],
-    direct_samples: Annotated[int, Option(min=1, max=10**8, help="Simulations for a direct estimate.")] = DIRECT_SAMPLES,
+    direct_samples: Annotated[
+        int, Option(min=1, max=10**8, help="Simulations for a direct estimate.")
+    ] = DIRECT_SAMPLES,
     formats: options.Formats = "png,pdf,svg",
     checks: options.CheckCount = None,
     retry_failed: options.Retry = False,
@@ -36,7 +38,9 @@ def indices(
     from studies.report.page import publish
 
     with connect(workers, scheduler) as client:
-        ranked = rank_inputs(study, out, methods=methods, direct_samples=direct_samples, client=client, **plan)
+        ranked = rank_inputs(
+            study, out, methods=methods, direct_samples=direct_samples, client=client, **plan
+        )
     report = publish(out, ranked.section, ranked.plots, kinds)
     print(*ranked.section.answers, *ranked.section.checks, "", sep="\n")
     for table in ranked.section.tables:

@@ -18,7 +18,9 @@ def axis(name: str, entry: Vary) -> Axis:
         return whole
     count = int(min((whole.high - whole.low) / entry.step + 1e-9, MAX_STEPS)) + 1
     low, step = Decimal(repr(whole.low)), Decimal(repr(entry.step))  # so 0.1 three times is 0.3
-    return Steps(name, tuple(min(float(low + i * step), whole.high) for i in range(count)), entry.log)
+    return Steps(
+        name, tuple(min(float(low + i * step), whole.high) for i in range(count)), entry.log
+    )
 
 
 def uncertain(name: str, entry: Uncertain, folder: Path) -> Input:

@@ -25,7 +25,9 @@ BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("builtin
 PAPERS_SIX = "x_r0", "x_q", "x_d", "t_r0", "t_q", "t_d"
 MAX_BYTES = 1_000_000
 RESERVED = re.compile("estimate|lower|upper|level|curve|piece|risk|p_below_.*|below_.*")
-TYPOGRAPHY = str.maketrans({"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": ""})
+TYPOGRAPHY = str.maketrans(
+    {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": ""}
+)
 
 
 def load(study: str | Path | Mapping[str, Any], name: str | None = None) -> Study:
@@ -42,7 +44,9 @@ def _read(study: str | Path | Mapping[str, Any], name: str | None) -> Study:
         path = BUILT_IN[str(study).lower()]
     with within(study):
         if not path.exists():
-            raise InputError(f"is neither a file nor a built-in study; {suggest(path.stem, BUILT_IN)}")
+            raise InputError(
+                f"is neither a file nor a built-in study; {suggest(path.stem, BUILT_IN)}"
+            )
         if path.suffix.lower() in (".json", ".csv", ".xlsx"):
             raise InputError("is not a study file; to use saved runs, name it with --from")
         document = _parse(decode(read_bytes(path, MAX_BYTES), path))
@@ -74,13 +78,12 @@ def _build(document: Mapping[str, Any], name: str, origin: str, folder: Path) ->
         with within("model"):
             simulator, code = _simulator(file, folder)
         limit = min(file.levels) if file.limit is None else file.limit
-        stated = "levels" in file.model_fields_set or file.limit is None
         study = Study(
             name=name,
             origin=origin,
             model_name=file.model,
             simulator=simulator,
-            levels=tuple(sorted({*(file.levels if stated else ()), limit})),
+            levels=tuple(sorted({*file.levels, limit})),
             limit=limit,
             space=_space(file, folder),
             stated_replicates=file.replicates,
@@ -95,7 +98,20 @@ def _build(document: Mapping[str, Any], name: str, origin: str, folder: Path) ->
     return replace(study, identity=_identity(study, file, code))
 
 
-COPIED = "policy dynamics outcome risk fixed observed rule tolerance title labels overlay groups".split()  # noqa: SIM905
+COPIED = [
+    "policy",
+    "dynamics",
+    "outcome",
+    "risk",
+    "fixed",
+    "observed",
+    "rule",
+    "tolerance",
+    "title",
+    "labels",
+    "overlay",
+    "groups",
+]
 
 
 def _simulator(file: StudyFile, folder: Path) -> tuple[Model | Plain, str | None]:
@@ -108,7 +124,9 @@ def _simulator(file: StudyFile, folder: Path) -> tuple[Model | Plain, str | None
     elif name.lower() in MODELS:
         simulator, code = MODELS[name.lower()], None
     else:
-        raise InputError(f'{name} is not built in; {suggest(name, MODELS)} (or write "file.py:name")')
+        raise InputError(
+            f'{name} is not built in; {suggest(name, MODELS)} (or write "file.py:name")'
+        )
     if isinstance(simulator, Model) and file.stages:
         try:
             simulator = replace(simulator, stages={**simulator.stages, **file.stages})
@@ -146,13 +164,17 @@ def _check_parameters(study: Study) -> None:
                 raise InputError(_no_effect(study, name))
             for end, value, bound in ("min", item.low, known.low), ("max", item.high, known.high):
                 if not known.allows(value):
-                    fix = f"add {end} = {bound:g}" if isinstance(item, Distribution) else known.advice
+                    fix = (
+                        f"add {end} = {bound:g}" if isinstance(item, Distribution) else known.advice
+                    )
                     raise InputError(f"{name} reaches {value:g}, which is not possible; {fix}")
 
 
 def _no_effect(study: Study, name: str) -> str:
     start = "; the loop sets X itself, from X_start" if study.policy == "outer_loop" else ""
-    return f'{name} has no effect under policy = "{study.policy}"' + start * (name in ("X", "Y", "duty"))
+    return f'{name} has no effect under policy = "{study.policy}"' + start * (
+        name in ("X", "Y", "duty")
+    )
 
 
 def _check_settings(study: Study, file: StudyFile) -> None:

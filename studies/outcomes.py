@@ -49,18 +49,34 @@ OUTCOMES = {
         *PERCENT,
     ),
     "open_fraction": Outcome(
-        "Share of days open after the release", "the share of open days", lambda s: s.open_fraction, (0, 1)
+        "Share of days open after the release",
+        "the share of open days",
+        lambda s: s.open_fraction,
+        (0, 1),
     ),
-    "released_day": Outcome("Day of the release", "the day of the release", lambda s: s.released_day),
+    "released_day": Outcome(
+        "Day of the release", "the day of the release", lambda s: s.released_day
+    ),
     "final_X": Outcome(
-        "Open days per period at the horizon", "the final X", lambda s: s.final_X[0], policies=PERIODIC
+        "Open days per period at the horizon",
+        "the final X",
+        lambda s: s.final_X[0],
+        policies=PERIODIC,
     ),
-    "duty_cycle": Outcome("X / T at the horizon", "the duty cycle", lambda s: s.duty_cycle, (0, 1), policies=PERIODIC),
+    "duty_cycle": Outcome(
+        "X / T at the horizon", "the duty cycle", lambda s: s.duty_cycle, (0, 1), policies=PERIODIC
+    ),
     "R_average": Outcome(
-        "R of the averaged system", "R_average", lambda s: s.R_average, policies=(*PERIODIC, "constant")
+        "R of the averaged system",
+        "R_average",
+        lambda s: s.R_average,
+        policies=(*PERIODIC, "constant"),
     ),
     "R_periodic": Outcome(
-        "R of the switched system", "R_periodic", lambda s: s.R_periodic, policies=(*PERIODIC, "constant")
+        "R of the switched system",
+        "R_periodic",
+        lambda s: s.R_periodic,
+        policies=(*PERIODIC, "constant"),
     ),
     "max_stable_duty": Outcome(
         "Largest stable duty cycle",

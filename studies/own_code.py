@@ -60,7 +60,7 @@ def _trees(path: Path, seen: set[Path]) -> Iterator[tuple[Path, ast.Module]]:
 
 
 def _essence(node: object) -> str:
-    """Like ast.dump, but without docstrings, and without the empty fields that Pythons differ in."""
+    """Like ast.dump, but without docstrings, or the empty fields that Pythons differ in."""
     if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
         return ""
     if isinstance(node, ast.AST):

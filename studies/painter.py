@@ -10,14 +10,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from studies.startup import relax_collector
+
 if TYPE_CHECKING:
     from sensitivity.plots.chart import Chart
+
+CORES = os.cpu_count() or 1
 
 
 @contextmanager
 def painter() -> Iterator[Executor]:
     pool: Executor = ThreadPoolExecutor(1)
-    if (os.cpu_count() or 1) > 1:
+    if CORES > 1:
         pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _follow_parent)
         pool.submit(_warm_up)
     try:
@@ -46,6 +50,7 @@ def _warm_up() -> None:
 
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and do not outlive it."""
+    relax_collector()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def wait() -> None:

@@ -13,7 +13,10 @@ from studies.figures import FIGURES
 
 
 def paper(
-    names: Annotated[list[str] | None, Argument(metavar="[FIGURE]...", help=f"Default: all of {', '.join(FIGURES)}.")] = None,
+    names: Annotated[
+        list[str] | None,
+        Argument(metavar="[FIGURE]...", help=f"Default: all of {', '.join(FIGURES)}."),
+    ] = None,
     out: options.Folder = Path("results"),
     formats: options.Formats = "png,pdf,svg",
 ) -> None:

@@ -25,7 +25,9 @@ class Plain:
     @property
     def parameters(self) -> dict[str, Parameter]:
         return {
-            each.name: replace(ANY_NUMBER, default=each.default if type(each.default) in (int, float) else None)
+            each.name: replace(
+                ANY_NUMBER, default=each.default if type(each.default) in (int, float) else None
+            )
             for each in self._named
         }
 

@@ -18,8 +18,12 @@ def recommend(
     name: options.StudyName,
     out: options.Folder = Path("results"),
     limit: Annotated[float | None, Option(help="In place of the study's limit.")] = None,
-    risk: Annotated[float | None, Option(min=1e-4, max=0.5, help="In place of the study's accepted risk.")] = None,
-    draws: Annotated[int, Option(min=16, max=100_000, help="Draws on which each policy is screened.")] = DRAWS,
+    risk: Annotated[
+        float | None, Option(min=1e-4, max=0.5, help="In place of the study's accepted risk.")
+    ] = None,
+    draws: Annotated[
+        int, Option(min=16, max=100_000, help="Draws on which each policy is screened.")
+    ] = DRAWS,
     seed: options.Seed = None,
     formats: options.Formats = "png,pdf,svg",
     workers: options.Workers = None,
@@ -29,7 +33,11 @@ def recommend(
     kinds = options.choices("--format", formats, options.FORMATS)
     study = load(name)
     with within("--limit or --risk"):
-        study = replace(study, limit=number(study.limit if limit is None else limit), risk=number(risk or study.risk))
+        study = replace(
+            study,
+            limit=number(study.limit if limit is None else limit),
+            risk=number(risk or study.risk),
+        )
     study.require_choice()
 
     from sensitivity.cluster import connect

@@ -73,7 +73,7 @@ class StudyFile(Section):
     labels: dict[str, str] = {}
 
 
-FORMS = {
+FORMS: dict[str, tuple[type[Section], str]] = {
     "vary": (Vary, "{ range = [1, 7], step = 1 } or { values = [7, 14, 28] }"),
     "uncertain": (Uncertain, '{ normal = [0.2, 0.03], min = 0 } or { table = "draws.csv" }'),
 }
@@ -92,12 +92,23 @@ def _explain(error: Mapping[str, Any]) -> str:
     section, example = FORMS.get(first, (StudyFile, ""))
     if error["type"] == "extra_forbidden":
         hint = suggest(rest[-1] if rest else first, section.model_fields)
-        return f"{place} is not a setting; {hint}" + (" (parameters go under [fixed] or [vary])" if not rest else "")
+        return f"{place} is not a setting; {hint}" + (
+            " (parameters go under [fixed] or [vary])" if not rest else ""
+        )
     if error["type"] == "model_type":
         return f"{place} is {error['input']!r}; write it as {example}"
-    if error["type"] == "literal_error" and (known := get_args(StudyFile.model_fields[first].annotation)) and isinstance(known[0], str):
+    if (
+        error["type"] == "literal_error"
+        and (known := get_args(StudyFile.model_fields[first].annotation))
+        and isinstance(known[0], str)
+    ):
         return f"{place} is {error['input']!r}; {suggest(str(error['input']), known)}"
     if error["type"] == "value_error":
         misplaced = first == "fixed" and rest[0] in StudyFile.model_fields
-        return f"{place} is a setting; move it above the first [section]" if misplaced else f"{place} {error['ctx']['error']}"
-    return f"{place} is {str(error['input'])[:60]}; {error['msg'].replace('Input', 'it').replace('List', 'it')}"
+        return (
+            f"{place} is a setting; move it above the first [section]"
+            if misplaced
+            else f"{place} {error['ctx']['error']}"
+        )
+    rule = error["msg"].replace("Input", "it").replace("List", "it")
+    return f"{place} is {str(error['input'])[:60]}; {rule}"

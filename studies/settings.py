@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from studies.study import Study
 
 Layer = Mapping[str, Any]
+Fault = tuple[Any, str, Layer]  # where a rule is broken, its message, and values to put in it
 CYCLE = "T", "duty", "X", "Y"  # any two give the others; where one is missing, the first stands in
 MAX_SWITCHES = 200_000
 SLACK = 1e-9
@@ -30,11 +31,13 @@ class Input:
 class Settings:
     """`given` overrides the study's fixed values, which override the defaults."""
 
-    def __init__(self, study: "Study", given: Layer, zeros: Any, overrides: Layer = {}) -> None:
+    def __init__(
+        self, study: "Study", given: Layer, zeros: Any, overrides: Layer | None = None
+    ) -> None:
         self.study, model = study, study.model
         layers = [
             {name: zeros + value for name, value in layer.items() if study.uses(name)}
-            for layer in (overrides, {**study.fixed, **given}, study.defaults)
+            for layer in (overrides or {}, {**study.fixed, **given}, study.defaults)
         ]
         self.values = layers[2] | layers[1] | layers[0]
         suffixes = [f"_{name}" for name in model.inputs] if len(model.inputs) > 1 else [""]
@@ -57,7 +60,8 @@ class Settings:
             found = (each[n] for part in (own, layers) for n in names for each in part if n in each)
             return next(found, None)
 
-        X, T, stated = zeros + 1, zeros + 1, {}
+        X = T = zeros + 1
+        stated: Layer = {}
         if self.study.policy == "outer_loop":
             X, T = self["X_start"], find("T")
         elif self.study.policy == "fpsp":
@@ -66,28 +70,41 @@ class Settings:
         opened = 1 + find("d") if opened is None else opened
         return Input(X, T, opened, find("q"), find("q_first", "q"), stated)
 
-    def faults(self) -> Iterator[tuple[Any, str, dict[str, Any]]]:
-        """Rules across parameters: where each is broken, its message, and the values to show."""
+    def faults(self) -> Iterator[Fault]:
+        """The rules that join several parameters."""
         v = self.values
         for each in self.inputs if self.study.policy in ("fpsp", "outer_loop") else ():
-            X, T = each.X, each.T
-            shown = {"X": X, "T": T}
-            yield ~(SHARED["T"].allows(T)), "the period T comes to {T:g} days; " + SHARED["T"].advice, shown
-            yield X > T * (1 + SLACK), "X = {X:g} open days do not fit in a period of T = {T:g}; lower X, raise T, or use duty", shown
-            yield X < -SLACK * T, "Y is longer than the period T = {T:g}; lower Y or raise T", shown
-            yield 2 * v["days"] > MAX_SWITCHES * T, f"T = {{T:g}} gives over the limit of {MAX_SWITCHES:,} switches; raise T or lower days", shown
-            implied = {"X": X, "Y": T - X, "duty": X / T}
-            for name in implied.keys() & each.stated.keys():
-                off = abs(implied[name] - each.stated[name]) > 1e-3
-                yield off, f"{', '.join(each.stated)} disagree with each other; give only two", {}
+            yield from _cycle_faults(each, v["days"])
         for early, late in ("lockdown_day", "release_day"), ("release_day", "days"):
-            yield v[early] > v[late], f"{early} = {{{early}:g}} comes after {late} = {{{late}:g}}; put them in order", v
+            order = f"{early} = {{{early}:g}} comes after {late} = {{{late}:g}}; put them in order"
+            yield v[early] > v[late], order, v
         if self.study.policy == "threshold":
-            yield v["open_below"] >= v["close_above"], "open_below = {open_below:g} must be below close_above = {close_above:g}", v
+            order = "open_below = {open_below:g} must be below close_above = {close_above:g}"
+            yield v["open_below"] >= v["close_above"], order, v
         seeded = sum(value for name, value in self.rates.items() if name.startswith("initial_"))
-        yield seeded > v["population"], "the initial_ values add up to more than population = {population:g}", v
+        crowded = "the initial_ values add up to more than population = {population:g}"
+        yield seeded > v["population"], crowded, v
         if self.study.dynamics == "agents":
             yield v["contacts"] % 2 != 0, "contacts = {contacts:g}; give an even number", v
+
+
+def _cycle_faults(cycle: Input, days: Any) -> Iterator[Fault]:
+    X, T, period = cycle.X, cycle.T, SHARED["T"]
+    rules = {
+        f"the period T comes to {{T:g}} days; {period.advice}": ~period.allows(T),
+        "X = {X:g} open days do not fit in T = {T:g}; lower X, raise T, or use duty": (
+            X > T * (1 + SLACK)
+        ),
+        "Y is longer than the period T = {T:g}; lower Y or raise T": X < -SLACK * T,
+        f"T = {{T:g}} is over the limit of {MAX_SWITCHES:,} switches; raise T or lower days": (
+            2 * days > MAX_SWITCHES * T
+        ),
+    }
+    yield from ((broken, message, {"X": X, "T": T}) for message, broken in rules.items())
+    for name, implied in {"X": X, "Y": T - X, "duty": X / T}.items():
+        if name in cycle.stated:
+            message = f"{', '.join(cycle.stated)} disagree with each other; give only two"
+            yield abs(implied - cycle.stated[name]) > 1e-3, message, {}
 
 
 def _cycle(layers: Sequence[Layer]) -> tuple[Any, Any, Layer]:

@@ -14,9 +14,16 @@ from studies.loading import load
 def simulate(
     name: options.StudyName,
     out: Annotated[Path, Option(metavar="CSV", help="A row for each case.")],
-    cases: Annotated[Path | None, Option(metavar="TABLE", help="Its columns override the study. Default: the study's own grid.")] = None,
+    cases: Annotated[
+        Path | None,
+        Option(
+            metavar="TABLE", help="Its columns override the study. Default: the study's own grid."
+        ),
+    ] = None,
     outcomes: Annotated[str | None, Option(metavar="A,B", help="Default: all.")] = None,
-    keep: Annotated[str, Option(metavar="A,B", help="Columns of numbers to carry along as labels.")] = "",
+    keep: Annotated[
+        str, Option(metavar="A,B", help="Columns of numbers to carry along as labels.")
+    ] = "",
     seed: options.Seed = None,
     engine: Annotated[str, Option(help="auto, eager or fused.")] = "auto",
     decimal: options.Decimal = None,
@@ -33,7 +40,11 @@ def simulate(
     from sensitivity.tables import write_table
     from studies.case_tables import own_cases, read_cases
 
-    inputs = read_cases(study, cases, options.listed(keep), decimal) if cases else own_cases(study, seed or 0)
+    inputs = (
+        read_cases(study, cases, options.listed(keep), decimal)
+        if cases
+        else own_cases(study, seed or 0)
+    )
 
     from sensitivity.cluster import connect
     from studies.analyses.direct import simulate_table

@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import torch
 from torch import Tensor
 
-from models import reproduction
+from models import Model, reproduction
 from models.random import normal
 from models.solver import FAILURES, Solution, Stepper, solve
 from models.system import System
@@ -36,7 +36,8 @@ class Simulation:
         fused: bool = False,
         times: Tensor | None = None,
     ) -> None:
-        self.study, self.model, self.seeds, self.fused, self.times = study, study.model, seeds, fused, times
+        self.study, self.seeds, self.fused, self.times = study, seeds, fused, times
+        self.model: Model = study.model
         self.watch: Callable[[Tensor, Tensor], None] | None = None  # sees t and x at every step
         zeros = torch.zeros(len(seeds), dtype=torch.float64, device=seeds.device)
         self.settings = settings = Settings(study, given, zeros, overrides)
@@ -57,7 +58,9 @@ class Simulation:
             case "fpsp":
                 return FPSP(each.X, each.T)
             case "outer_loop":
-                rule = Hysteresis(settings["alpha_x"], settings["alpha_y"], self.study.rule == "printed")
+                rule = Hysteresis(
+                    settings["alpha_x"], settings["alpha_y"], self.study.rule == "printed"
+                )
                 spread = settings["report_noise"]
                 noise = partial(_report_error, self.seeds, spread) if spread.any() else None
                 return OuterLoop(each.X, each.T, rule, observed, settings["delay"], noise)
@@ -80,7 +83,9 @@ class Simulation:
         from models.stochastic import Stochastic
 
         if study.dynamics == "agents":
-            return Agents(system, self.seeds, self.settings["contacts"], self.settings["delay_shape"])
+            return Agents(
+                system, self.seeds, self.settings["contacts"], self.settings["delay_shape"]
+            )
         return Stochastic(system, self.seeds, whole=study.dynamics == "jump")
 
     @cached_property

@@ -15,7 +15,7 @@ from sensitivity.space import Space
 from studies.outcomes import OUTCOMES, Outcome
 from studies.parameters import ANY_NUMBER, CHANGE, Parameter, namespace
 from studies.plain import Plain
-from studies.settings import Settings
+from studies.settings import Fault, Settings
 
 log = logging.getLogger("fpsp")
 
@@ -101,7 +101,10 @@ class Study:
     def outcomes(self) -> dict[str, Outcome]:
         if not self.declared:
             words = self.labels.get(self.outcome, self.outcome)
-            return {self.outcome: self.known_outcome or Outcome(words, words, _undeclared, (-math.inf, math.inf))}
+            return {
+                self.outcome: self.known_outcome
+                or Outcome(words, words, _undeclared, (-math.inf, math.inf))
+            }
         return {
             name: outcome
             for name, outcome in OUTCOMES.items()
@@ -139,7 +142,9 @@ class Study:
 
     def require_inputs(self) -> None:
         if not len(self.space):
-            raise InputError(f"{self.origin}: nothing varies; add inputs under [vary] or [uncertain]")
+            raise InputError(
+                f"{self.origin}: nothing varies; add inputs under [vary] or [uncertain]"
+            )
         self.require_whole_space()
 
     def require_choice(self) -> None:
@@ -152,7 +157,9 @@ class Study:
     def require_outcomes(self, names: Iterable[str]) -> None:
         for name in names:
             if name not in self.outcomes:
-                why = "does not apply to this model and policy" if name in OUTCOMES else "is unknown"
+                why = (
+                    "does not apply to this model and policy" if name in OUTCOMES else "is unknown"
+                )
                 hint = suggest(name, self.outcomes)
                 raise InputError(f"the outcome {name} {why}; {hint}")
 
@@ -160,7 +167,7 @@ class Study:
         self, given: Mapping[str, np.ndarray], count: int, overrides: Mapping[str, np.ndarray] = {}
     ) -> tuple[np.ndarray, Callable[[int], str]]:
         """Which of `count` cases cannot be simulated, and a way to ask why."""
-        rules = []
+        rules: list[Fault] = []
         for name, x in {**given, **overrides}.items():
             known = self.parameter(name)
             message = f"{_escaped(name)} is {{x:g}}; {known.advice}"

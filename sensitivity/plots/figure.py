@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from sensitivity.files import replacing
 
@@ -77,10 +78,19 @@ def log_scale(axes: Axes, which: str = "y") -> None:
     """A logarithmic axis with plain numbers, which are also far quicker to draw."""
     axes.set(**{f"{which}scale": "log"})
     axis = axes.yaxis if which == "y" else axes.xaxis
+    axis.set_major_locator(_RoundNumbers())
     axis.set_major_formatter("{x:g}")
-    axis.set_minor_formatter(lambda x, _: _minor(x, *sorted(axis.get_view_interval())))
+    axis.set_minor_locator(NullLocator())
 
 
-def _minor(x: float, low: float, high: float) -> str:
-    digit = f"{x:e}"[0]
-    return f"{x:g}" if high < 4 * low or (high < 200 * low and digit in "25") else ""
+class _RoundNumbers(LogLocator):
+    """Powers of ten, and their doubles and fives where there is room."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        low, high = sorted((vmin, vmax))
+        if high < 8 * low:
+            return MaxNLocator(6).tick_values(low, high)
+        ticks = LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,), numticks=9).tick_values(
+            low, high
+        )
+        return [x for x in ticks if low <= x <= high]

@@ -66,25 +66,34 @@ class Plane:
 
     def shade(self, field: np.ndarray, low: float, high: float, **style: Any) -> Any:
         """The region where the field lies between two values."""
-        return self.axes.contourf(self.x.edges, self.y.edges, self._spread(field), [low, high], **style)
+        return self.axes.contourf(
+            self.x.edges, self.y.edges, self._spread(field), [low, high], **style
+        )
 
     def hatch(self, where: np.ndarray, pattern: str, colour: str) -> None:
         if where.any():
             region = self.shade(where * 1.0, 0.5, 2, colors="none", hatches=[pattern], zorder=2)
             region.set(edgecolor=colour, linewidth=0, hatch_linewidth=0.9)
 
-    def curve(self, field: np.ndarray, label: str, colour: str = "black", dashes: Any = "-") -> None:
+    def curve(
+        self, field: np.ndarray, label: str, colour: str = "black", dashes: Any = "-"
+    ) -> None:
         """Where the field is zero. Between two bars it is only a thread, to lead the eye."""
         found = contour_generator(self.x.edges, self.y.edges, self._spread(field)).lines(0)
         if not (lines := [np.asarray(line) for line in found]):
             return
         both = self.x.barred and self.y.barred  # then the whole curve runs in the gaps
-        for width, order in (1.3, 2.6 if both else 2.2), (0.35, 2.6):
+        thread = [(0.35, 2.6)] * (dashes == "-" and self.x.barred != self.y.barred)
+        for width, order in [(1.3, 2.6 if both else 2.2), *thread]:
             self.axes.add_collection(
                 LineCollection(lines, colors=colour, lw=width, linestyles=dashes, zorder=order),
                 autolim=False,
             )
         middles = np.concatenate([(line[1:] + line[:-1]) / 2 for line in lines])
+        for i, side in enumerate((self.x, self.y)):
+            on_bar = np.abs(middles[:, i] - middles[:, i].round()) < 0.1
+            middles = middles[on_bar] if side.barred and on_bar.any() else middles
+        middles = middles[:: len(middles) // 100 + 1]
         self._curves.append((label, colour, middles))
 
     def label_curves(self) -> None:
@@ -98,16 +107,14 @@ class Plane:
             frame = np.minimum(at, 1 - at).min(1)
             room = np.minimum.reduce([curves, labels / 2, frame]).clip(max=0.05)
             room += 0.02 * np.minimum(frame, labels)
-            for i, side in enumerate((self.x, self.y)):
-                room -= side.barred * 0.05 * (np.abs(spots[:, i] - spots[:, i].round()) > 0.1)
-            taken = np.vstack([taken, at[room.argmax()]])
+            taken, (x, y) = np.vstack([taken, at[room.argmax()]]), spots[room.argmax()]
             style: dict[str, Any] = {"ha": "center", "va": "center", "path_effects": HALO}
-            self.axes.text(*spots[room.argmax()], text, fontsize=8, color=colour, zorder=4, **style)
+            self.axes.text(x, y, text, fontsize=8, color=colour, zorder=4, **style)
 
     def _spread(self, field: np.ndarray) -> np.ndarray:
         return field.repeat(1 + self.x.barred, 0).repeat(1 + self.y.barred, 1).T
 
 
 def _distance(spots: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """From each spot to the nearest of the points, or of a thousand of them."""
-    return np.abs((spots[:, None] - points[:: len(points) // 1000 + 1]) * STRETCH).max(2).min(1)
+    """From each spot to the nearest of the points."""
+    return np.abs((spots[:, None] - points) * STRETCH).max(2).min(1)

@@ -52,10 +52,16 @@ def plot_main_effects(
     for axes, name in zip(grid, names, strict=False):
         curve = effects[effects["parameter"] == name]
         x, mean = curve["value"], curve["mean"]
-        axes.fill_between(x, curve["mean_lower"], curve["mean_upper"], color=COLOURS[0], alpha=0.25, lw=0)
+        axes.fill_between(
+            x, curve["mean_lower"], curve["mean_upper"], color=COLOURS[0], alpha=0.25, lw=0
+        )
         axes.plot(x, mean, ".-", color=COLOURS[0])
-        tidy(axes, literal((labels or {}).get(name, name), 34).replace(r"\$", "$").split("\n")[0])
-        plot.tip(axes, x, mean, (f"{name} = {a:.4g}: {b:.4g}" for a, b in zip(x, mean, strict=True)))
+        tidy(axes)
+        axes.set_xlabel(literal((labels or {}).get(name, name), 30), fontsize=9.5)
+        axes.locator_params("x", nbins=4)
+        plot.tip(
+            axes, x, mean, (f"{name} = {a:.4g}: {b:.4g}" for a, b in zip(x, mean, strict=True))
+        )
     for axes in grid[len(names) :]:
         axes.remove()
     plot.supylabel(literal(outcome, 40), fontsize=9.5)

@@ -21,12 +21,26 @@ def plot_tradeoff(
     axes.yaxis.set_major_formatter("{x:g}")
     axes.scatter(x, y, 16, COLOURS[7], clip_on=False, label="Each choice, as screened")
     least = y[x.sort_values(ascending=False).index].cummin()
-    axes.step(x[least.index], least, where="post", color=COLOURS[0], label="Least risk for as much or more")
+    axes.step(
+        x[least.index],
+        least,
+        where="post",
+        color=COLOURS[0],
+        label="Least risk for as much or more",
+    )
     axes.axhline(100 * risk, color=COLOURS[1], ls="--", label=f"Accepted risk, {100 * risk:g}%")
     if best := decision.best:
         at = x[best.choice], 100 * best.risk
         axes.vlines(at[0], 100 * best.lower, 100 * best.upper, color="black", zorder=4)
-        axes.scatter(*at, 150, COLOURS[2], "*", zorder=3, clip_on=False, label="Confirmed, with its interval")
+        axes.scatter(
+            *at,
+            s=150,
+            c=COLOURS[2],
+            marker="*",
+            zorder=3,
+            clip_on=False,
+            label="Confirmed, with its interval",
+        )
         words = literal(choices[best.choice])
         axes.annotate(words, at, (10, 4), textcoords="offset points", fontsize=9, path_effects=HALO)
     axes.set_ylim(0, 100)

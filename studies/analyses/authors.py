@@ -44,7 +44,7 @@ class AuthorsFunction:
         weeks = given.pop("period")
         given |= {"X": given["X"] * weeks, "T": 7 * weeks}
         days = torch.arange(HORIZON + 1, dtype=torch.float64)
-        run = Simulation(_study(), given, zeros.long(), times=days)
+        run = Simulation(study(), given, zeros.long(), times=days)
         infected = 100 * run.system.infected @ run.solution.path
         earlier = infected.gather(0, (HORIZON - given["T"]).clamp(min=0).long()[None])[0]
         rising = {"still_rising": (infected[-1] > earlier).double().numpy()}
@@ -52,5 +52,5 @@ class AuthorsFunction:
 
 
 @cache
-def _study() -> Study:
+def study() -> Study:
     return load({"fixed": NOTEBOOKS_START})

@@ -3,6 +3,7 @@
 import logging
 from collections import Counter
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,8 @@ from sensitivity.errors import InputError, within
 from sensitivity.evaluation import Function, Runner, run_pending
 from sensitivity.exchange import read_source, runs_table, tell, unmatched
 from sensitivity.experiment import Experiment
-from sensitivity.runs import Run
 from sensitivity.sampling import Use, add_sobol, derive
-from sensitivity.surrogate import Surrogate, fit_experiment
+from sensitivity.surrogate import Surrogate, fit_experiment, needed
 from sensitivity.tables import write_table
 from studies.console import progress
 from studies.functions import StudyFunction, runner_for
@@ -42,9 +42,14 @@ class Bench:
 
     @classmethod
     def open(
-        cls, study: Study, folder: Path, plan: Plan, runner: Runner | None = None, afresh: bool = False
+        cls,
+        study: Study,
+        folder: Path,
+        plan: Plan,
+        client: Any = None,
+        afresh: bool = False,
     ) -> "Bench":
-        extras = [RISING] if study.declared and study.outcome.startswith("peak_") else []
+        extras = _extras(study)
         experiment = Experiment(
             folder / "experiment.json",
             study.space,
@@ -55,7 +60,7 @@ class Bench:
             afresh=afresh,
         )
         function = StudyFunction.of(study, plan.samples, experiment.seed, extras)
-        runner, marker = runner or runner_for(study), function if extras else None
+        runner, marker = runner_for(study, client), function if extras else None
         return cls(study, plan, experiment, None if study.external else function, runner, marker)
 
     @property
@@ -63,20 +68,23 @@ class Bench:
         return self.experiment.path.parent
 
     def sample(self) -> None:
-        """Bring the experiment up to the plan. Without a function, only add the points to ask for."""
+        """Bring the experiment up to the plan. With no function, only add points to ask for."""
         plan, study, experiment = self.plan, self.study, self.experiment
         stop_at = plan.stop_at and plan.stop_at / 100
-        design = Design(plan.samples, plan.active, study.levels, plan.rule, stop_at, study.measure.bounds)
-        if plan.retry_failed:
-            experiment.retry_failed()
+        design = Design(
+            plan.samples, plan.active, study.levels, plan.rule, stop_at, study.measure.bounds
+        )
+        experiments = [experiment, *filter(None, [self._fresh])]
+        for each in experiments if plan.retry_failed else ():
+            each.retry_failed()
         with within(study.origin):
-            if design.extend(experiment) and self.function:
-                with progress(f"{study.name}: simulating") as report:
-                    while experiment.having("pending"):
-                        before = len(experiment.having("done", "failed"))
-                        total = max(int(min(plan.samples, study.space.size)), len(experiment.counted))
-                        run_pending(experiment, self.function, self.runner, lambda n, _, before=before, total=total: report(before + n, total))  # type: ignore[misc]
-                        design.extend(experiment)
+            design.extend(experiment)
+            if self._fresh:
+                add_sobol(self._fresh, int(min(plan.check_count, study.space.size)))
+            while self.function and any(each.having("pending") for each in experiments):
+                with progress(f"{study.name}: simulating to {len(experiment.counted)}") as report:
+                    run_pending(experiments, self.function, self.runner, report)
+                design.extend(experiment)
         experiment.save()
 
     def ask(self, path: Path) -> None:
@@ -84,7 +92,9 @@ class Bench:
         if path.exists():
             told = read_source(path, self.study.outcome, space=self.study.space).runs
             if unmatched(self.experiment, [run for run in told if run.state == "done"]):
-                raise InputError(f"{path}: holds results that would be lost; hand them in with --tell")
+                raise InputError(
+                    f"{path}: holds results that would be lost; hand them in with --tell"
+                )
         self.function = None
         self.sample()
         pending = self.experiment.having("pending")
@@ -92,13 +102,20 @@ class Bench:
             log.info("No more points are due. Raise --samples, or leave out --ask to draw the map.")
             return
         write_table(path, runs_table(self.experiment, pending))
-        log.info(f"Wrote {len(pending)} points to {path}. Fill in {self.study.outcome}, and use --tell.")
+        log.info(
+            f"Wrote {len(pending)} points to {path}. Fill in {self.study.outcome}, and use --tell."
+        )
 
     def tell(self, path: Path, outcome: str | None = None, decimal: str | None = None) -> None:
         study = self.study
-        source = read_source(path, outcome, prefer=study.outcome, space=study.space, decimal=decimal)
+        source = read_source(
+            path, outcome, prefer=study.outcome, space=study.space, decimal=decimal
+        )
         with within(path):
-            tell(self.experiment, [run for run in source.over(study.space).runs if run.state != "pending"])
+            tell(
+                self.experiment,
+                [run for run in source.over(study.space).runs if run.state != "pending"],
+            )
         self.experiment.save()
 
     def fit(self, *, own_scale: bool = False) -> tuple[Surrogate, Checks | None]:
@@ -117,27 +134,41 @@ class Bench:
             return surrogate, None
         levels = () if own_scale else study.levels
         seen = set() if study.random else {run.point for run in done}
-        fresh = [run for run in self._fresh_runs() if run.point not in seen]
+        fresh = [
+            run
+            for run in (self._fresh.having("done") if self._fresh else ())
+            if run.point not in seen
+        ]
         checks = check(surrogate, fresh, levels) if fresh else cross_check(surrogate, done, levels)
         if faults := (checks.faults if checks else ["there are too few runs to check it"]):
-            log.warning(f"{study.name}: the surrogate is poor: {'; '.join(faults)}. Raise --samples.")
+            log.warning(
+                f"{study.name}: the surrogate is poor: {'; '.join(faults)}. Raise --samples."
+            )
         return surrogate, checks
 
-    def _fresh_runs(self) -> list[Run]:
-        """They are an experiment of their own, so they resume too, and are never fitted."""
-        if not (self.function and self.plan.check_count):
-            return []
-        study, path = self.study, self.folder / "checks.json"
-        options: dict[str, Any] = {"identity": study.identity, "seed": derive(self.experiment.seed, Use.CHECKS)}
-        try:
-            checks = Experiment(path, study.space, study.outcome, **options)
-        except InputError as error:
-            raise InputError(f"{error}; this file holds only the checks, and may be deleted") from None
-        if self.plan.retry_failed:
-            checks.retry_failed()
-        add_sobol(checks, int(min(self.plan.check_count, study.space.size)))
-        run_pending(checks, self.function, self.runner)
-        return checks.having("done")
+    @cached_property
+    def _fresh(self) -> Experiment | None:
+        """The checks are an experiment of their own, so they resume too, and are never fitted."""
+        study, plan = self.study, self.plan
+        if not (
+            self.function
+            and plan.check_count
+            and needed(study.space)
+            <= max(plan.samples, len(self.experiment.runs))
+            < study.space.size
+        ):
+            return None
+        seed, path = derive(self.experiment.seed, Use.CHECKS), self.folder / "checks.json"
+        afresh = not self.experiment.having("done")  # then it is left over from another experiment
+        return Experiment(
+            path,
+            study.space,
+            study.outcome,
+            extras=_extras(study),
+            identity=study.identity,
+            seed=seed,
+            afresh=afresh,
+        )
 
     def _write_runs(self) -> None:
         experiment, name = self.experiment, self.study.name
@@ -151,8 +182,13 @@ class Bench:
             path.unlink(missing_ok=True)
         else:
             reasons = pd.Series([run.reason for run in failed], name="reason")
-            write_table(path, pd.concat([runs_table(experiment, failed).iloc[:, :-1], reasons], axis=1))
-            named = (f"{experiment.space.describe(r.point)} ({r.reason})" for r in failed[:NAMED_FAILURES])
+            write_table(
+                path, pd.concat([runs_table(experiment, failed).iloc[:, :-1], reasons], axis=1)
+            )
+            named = (
+                f"{experiment.space.describe(r.point)} ({r.reason})"
+                for r in failed[:NAMED_FAILURES]
+            )
             log.warning(
                 f"{name}: {len(failed)} of {len(runs)} simulations failed and are left out, so "
                 f"results near them are guesses: {'; '.join(named)}. {path.name} lists all, and "
@@ -171,3 +207,7 @@ class Bench:
             "surrogate": surrogate.description,
             "checks": checks and asdict(checks),
         }
+
+
+def _extras(study: Study) -> list[str]:
+    return [RISING] if study.declared and study.outcome.startswith("peak_") else []

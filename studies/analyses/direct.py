@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 from torch import Tensor
 
 from models.random import mix
-from sensitivity.errors import InputError
 from sensitivity.evaluation import Results, evaluate
 from studies.batches import Simulator, pays_to_fuse
 from studies.case_tables import Cases
@@ -42,7 +40,9 @@ def simulate_table(
     study: Study, cases: Cases, outcomes: Sequence[str], seed: int, engine: str, client: Any
 ) -> pd.DataFrame:
     count, names = len(cases.table), cases.parameters
-    simulator = Simulator(study, outcomes, pays_to_fuse(study, count, names, engine), override=bool(cases.lines))
+    simulator = Simulator(
+        study, outcomes, pays_to_fuse(study, count, names, engine), override=bool(cases.lines)
+    )
     points = np.c_[cases.table[names].to_numpy(float), mix(seed, np.arange(count))]
     with progress(f"{study.name}: simulating") as report:
         results = evaluate(_Rows(simulator, names), points, runner_for(study, client), report)
@@ -52,5 +52,7 @@ def simulate_table(
     table = cases.table.assign(**(dict.fromkeys(outcomes, np.nan) | results.extras))
     for name in outcomes:
         if len(rows := np.setdiff1d(np.flatnonzero(table[name].isna()), list(results.failures))):
-            log.warning(f"{name} has no value in {len(rows)} cases, the first at {cases.place(rows[0])}.")
+            log.warning(
+                f"{name} has no value in {len(rows)} cases, the first at {cases.place(rows[0])}."
+            )
     return table

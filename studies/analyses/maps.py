@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import torch
 from numpy.typing import ArrayLike
 
 from sensitivity.checks import Checks
-from sensitivity.errors import recording, InputError
+from sensitivity.errors import InputError, recording
 from sensitivity.evaluation import evaluate
 from sensitivity.experiment import arrays
 from sensitivity.files import locked, write_json
@@ -24,7 +23,6 @@ from sensitivity.surrogate import Surrogate, varies
 from sensitivity.tables import write_table
 from studies.analyses.bench import RISING, Bench
 from studies.cases import outcomes_of
-from studies.functions import StudyFunction, runner_for
 from studies.plan import Plan
 from studies.report.answers import map_answers
 from studies.report.section import Section
@@ -70,12 +68,14 @@ class Mapped:
         return plot_map(self.chart)
 
 
-def map_levels(study: Study, out: Path | str = "results", *, client: Any = None, **plan: Any) -> Mapped:
+def map_levels(
+    study: Study, out: Path | str = "results", *, client: Any = None, **plan: Any
+) -> Mapped:
     """Sample or resume in `out`/<study>, and write the tables there. `client` is Dask's."""
     study.require_map()
     folder = Path(out) / study.name
     with locked(folder):
-        bench = Bench.open(study, folder, Plan(**plan), runner_for(study, client))
+        bench = Bench.open(study, folder, Plan(**plan), client)
         bench.sample()
         return analyse(bench)
 
@@ -97,12 +97,22 @@ def analyse(bench: Bench) -> Mapped:
     labels = {name: study.label(name) for name in study.space.names}
     labels[RISING] = "Still rising at the horizon"
     chart = Chart(
-        found, study.limit, study.label(study.outcome), study.title or study.name, study.measure.unit, labels, _overlays(study, found)
+        found,
+        study.limit,
+        study.label(study.outcome),
+        study.title or study.name,
+        study.measure.unit,
+        labels,
+        _overlays(study, found),
     )
     details = bench.summary(surrogate, checks) | {"levels": study.levels, "limit": study.limit}
     section = Section.of(study, "level_sets", seed, map_answers(study, found), warnings, details)
     section.describe_surrogate(surrogate.description, checks)
-    for name, table in {"grid": found.grid, "boundary": found.boundary, "safe": found.safe_set}.items():
+    for name, table in {
+        "grid": found.grid,
+        "boundary": found.boundary,
+        "safe": found.safe_set,
+    }.items():
         write_table(bench.folder / f"{name}.csv", table)
     write_json(bench.folder / "summary.json", section.summary)
     return Mapped(chart, surrogate, checks, section)
@@ -124,13 +134,17 @@ def _overlays(study: Study, found: LevelMap) -> dict[str, np.ndarray]:
     """Computed on a thinned grid, since they are smooth."""
     if not study.overlay:
         return {}
-    thin = [x if len(x) < 100 else x[np.linspace(0, len(x) - 1, 41).astype(int)] for x in found.ticks]
+    thin = [
+        x if len(x) < 100 else x[np.linspace(0, len(x) - 1, 41).astype(int)] for x in found.ticks
+    ]
     cases = dict(zip(study.space.names, product(thin).T, strict=True))
     overlays = {}
     for name, values in outcomes_of(replace(study, dynamics="ode"), cases, study.overlay).items():
         field = values.numpy().reshape([len(x) for x in thin]) - 1
         for axis, (known, wanted) in enumerate(zip(thin, found.ticks, strict=True)):
-            field = np.apply_along_axis(lambda y, x=known, to=wanted: np.interp(to, x, y), axis, field)  # type: ignore[misc]
+            field = np.apply_along_axis(
+                lambda y, x=known, to=wanted: np.interp(to, x, y), axis, field
+            )
         if name in OVERLAYS:
             overlays[OVERLAYS[name]] = field
     return overlays

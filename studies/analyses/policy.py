@@ -11,7 +11,7 @@ import pandas as pd
 from torch import Tensor
 
 from sensitivity.decision import Decision, decide
-from sensitivity.errors import recording, InputError, within
+from sensitivity.errors import InputError, recording, within
 from sensitivity.evaluation import Results
 from sensitivity.files import locked, write_json
 from sensitivity.plots.figure import Plot
@@ -60,7 +60,12 @@ class Harm:
 
 
 def find_policy(
-    study: Study, out: Path | str = "results", *, draws: int = DRAWS, seed: int = 0, client: Any = None
+    study: Study,
+    out: Path | str = "results",
+    *,
+    draws: int = DRAWS,
+    seed: int = 0,
+    client: Any = None,
 ) -> Recommended:
     """Choose among the study's axes, and write the tables to `out`/<study>. `client` is Dask's."""
     study.require_choice()
@@ -92,16 +97,20 @@ def find_policy(
                 progress=report,
             )
         table, best = decision.tradeoff, decision.best
-        policy = best and {name: float(table[name][best.choice]) for name in names}
+        policy = {name: float(table[name][best.choice]) for name in names} if best else None
         details = _details(study, decision, names) | {"policy": policy, "screening_draws": draws}
         answers = policy_answers(study, decision, names)
         section = Section.of(study, "recommend", seed, answers, warnings, details)
         if details["attempts"]:
-            section.add_table("Confirmations on fresh simulations", pd.DataFrame(details["attempts"]))
+            section.add_table(
+                "Confirmations on fresh simulations", pd.DataFrame(details["attempts"])
+            )
         write_table(folder / "tradeoff.csv", table)
         write_json(folder / "recommendation.json", section.summary)
     harm_words = f"Chance of passing {study.limit:g}{study.measure.unit}, or still rising (%)"
-    plot = plot_tradeoff(decision, names, MERIT, study.risk, ("Open days after the release (%)", harm_words))
+    plot = plot_tradeoff(
+        decision, names, MERIT, study.risk, ("Open days after the release (%)", harm_words)
+    )
     return Recommended(policy, table, plot, section)
 
 
@@ -111,7 +120,9 @@ def _choices(study: Study) -> np.ndarray:
     smooth = sum(isinstance(axis, Range) for axis in axes)
     values = [ticks(axis, {1: 57, 2: 22}.get(smooth, 8)) for axis in axes]
     if math.prod(map(len, values)) > MOST_CHOICES:
-        raise InputError(f"[vary] gives over the limit of {MOST_CHOICES:,} policies; use larger steps")
+        raise InputError(
+            f"[vary] gives over the limit of {MOST_CHOICES:,} policies; use larger steps"
+        )
     grid = product(values)
     medians = {item.name: np.full(len(grid), item.median) for item in study.space.uncertain}
     given = dict(zip(study.space.names, grid.T, strict=False)) | medians
@@ -119,7 +130,9 @@ def _choices(study: Study) -> np.ndarray:
     if broken.all():
         raise InputError(reason(0))
     if broken.any():
-        log.info(f"Left out {broken.sum()} impossible policies, such as: {reason(int(broken.argmax()))}.")
+        log.info(
+            f"Left out {broken.sum()} impossible policies, such as: {reason(int(broken.argmax()))}."
+        )
     return grid[~broken]
 
 
@@ -130,4 +143,10 @@ def _details(study: Study, decision: Decision, names: list[str]) -> dict[str, An
         for each in decision.attempts
     ]
     confirmed = attempts[-1] if decision.best else None
-    return {"safe": bool(confirmed), "limit": study.limit, "accepted_risk": study.risk, "confirmed": confirmed, "attempts": attempts}
+    return {
+        "safe": bool(confirmed),
+        "limit": study.limit,
+        "accepted_risk": study.risk,
+        "confirmed": confirmed,
+        "attempts": attempts,
+    }

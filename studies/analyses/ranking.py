@@ -9,9 +9,15 @@ from typing import Any
 import pandas as pd
 
 from sensitivity import screening
-from sensitivity.errors import recording, InputError, within
+from sensitivity.errors import InputError, recording, within
 from sensitivity.files import locked, write_json
-from sensitivity.indices import Constant, Indices, direct_indices, require_independence, surrogate_indices
+from sensitivity.indices import (
+    Constant,
+    Indices,
+    direct_indices,
+    require_independence,
+    surrogate_indices,
+)
 from sensitivity.plots.figure import Plot
 from sensitivity.plots.rankings import plot_bars, plot_main_effects
 from sensitivity.tables import write_table
@@ -28,7 +34,15 @@ log = logging.getLogger("fpsp")
 
 SHARES = {"ST": "Total (ST)", "shapley": "Shapley", "S1": "First order (S1)"}
 POOR = "The surrogate is poor, so this is not a ranking"
-TABLES = "indices", "second_order", "groups", "main_effects", "indices_direct", "morris", "elasticities"
+TABLES = (
+    "indices",
+    "second_order",
+    "groups",
+    "main_effects",
+    "indices_direct",
+    "morris",
+    "elasticities",
+)
 
 
 @dataclass
@@ -59,9 +73,11 @@ def rank_inputs(
     folder, wanted = Path(out) / study.name, Plan(**plan)
     with locked(folder), recording(study.warnings) as warnings:
         runner = runner_for(study, client)
-        bench = Bench.open(study, folder, wanted, runner) if "surrogate" in methods else None
+        bench = Bench.open(study, folder, wanted, client) if "surrogate" in methods else None
         seed = bench.experiment.seed if bench else wanted.seed or 0
-        ranked = Ranked(Section.of(study, "indices", seed, [], warnings, {"methods": list(methods)}))
+        ranked = Ranked(
+            Section.of(study, "indices", seed, [], warnings, {"methods": list(methods)})
+        )
         try:
             if bench:
                 _by_surrogate(ranked, bench)
@@ -86,7 +102,9 @@ def _by_surrogate(ranked: Ranked, bench: Bench) -> None:
     ranked.section.details.update(bench.summary(surrogate, checks))
     ranked.section.describe_surrogate(surrogate.description, checks)
     with progress(f"{study.name}: indices") as report:
-        found = surrogate_indices(surrogate, study.groups, seed=bench.experiment.seed, progress=report)
+        found = surrogate_indices(
+            surrogate, study.groups, seed=bench.experiment.seed, progress=report
+        )
     complete = len(bench.experiment.having("done")) >= study.space.size
     _present(ranked, study, found, poor=bool(checks.faults) if checks else not complete)
 
@@ -100,17 +118,27 @@ def _by_simulator(
             log.warning(f"{study.name}: the simulation's own noise counts towards every direct ST.")
         function = StudyFunction.of(study, samples, seed)
         with progress(f"{study.name}: direct estimate") as report:
-            found = direct_indices(function, space, study.groups, samples=samples, seed=seed, runner=runner, progress=report)
+            found = direct_indices(
+                function,
+                space,
+                study.groups,
+                samples=samples,
+                seed=seed,
+                runner=runner,
+                progress=report,
+            )
         if "indices" in tables:
             tables["indices_direct"] = found.table
-            ranked.section.add_table("Indices, directly from the simulator", found.table)
+            ranked.section.add_table("Indices, directly from the simulator", found.table.round(3))
             ranked.section.answers.append(_cross_check(study, tables["indices"], found.table))
         else:
             _present(ranked, study, found, poor=False)
     if "morris" in methods:
         table = screening.morris(StudyFunction.of(study, 0, seed), space, seed=seed, runner=runner)
         columns = {"mu_star": "Mean size (μ*)", "sigma": "Spread (σ)"}
-        _screened(ranked, "morris", table, columns, "Elementary effect on the outcome", "Morris screening")
+        _screened(
+            ranked, "morris", table, columns, "Elementary effect on the outcome", "Morris screening"
+        )
     if "elasticities" in methods:
         if study.random:
             raise InputError("elasticities need a simulation without noise")
@@ -119,28 +147,54 @@ def _by_simulator(
         columns = {"elasticity": "By autograd", "finite_difference": "By finite difference"}
         columns = {name: label for name, label in columns.items() if table[name].notna().any()}
         if not columns:
-            raise InputError("the outcome is 0 or fails at the inputs' medians, so it has no elasticities")
-        _screened(ranked, "elasticities", table, columns, "% change in the outcome for a change of 1%", "Elasticities at the medians")
+            raise InputError(
+                "the outcome is 0 or fails at the inputs' medians, so it has no elasticities"
+            )
+        _screened(
+            ranked,
+            "elasticities",
+            table,
+            columns,
+            "% change in the outcome for a change of 1%",
+            "Elasticities at the medians",
+        )
 
 
 def _present(ranked: Ranked, study: Study, found: Indices, poor: bool) -> None:
     outcome, doubt = study.label(study.outcome), POOR * poor
-    ranked.tables |= {"indices": found.table, "second_order": found.pairs, "main_effects": found.main_effects}
-    ranked.plots["indices"] = plot_bars(found.table, SHARES, "Share of variance, with 95% intervals", outcome, doubt)
+    ranked.tables |= {
+        "indices": found.table,
+        "second_order": found.pairs,
+        "main_effects": found.main_effects,
+    }
+    ranked.plots["indices"] = plot_bars(
+        found.table, SHARES, "Share of variance, with 95% intervals", outcome, doubt
+    )
     labels = {name: study.label(name) for name in study.space.names}
     ranked.plots["main_effects"] = plot_main_effects(found.main_effects, outcome, labels)
-    ranked.section.add_table("Shares of variance", found.table)
+    ranked.section.add_table("Shares of variance", found.table.round(3))
     if study.groups:
         ranked.tables["groups"] = found.groups
         columns = {name: SHARES[name] for name in ("ST", "S1")}
-        ranked.plots["groups"] = plot_bars(found.groups, columns, "Share of variance", outcome, doubt)
-        ranked.section.add_table("Groups", found.groups)
+        ranked.plots["groups"] = plot_bars(
+            found.groups, columns, "Share of variance", outcome, doubt
+        )
+        ranked.section.add_table("Groups", found.groups.round(3))
     ranked.section.details["reliable"] = not poor
-    ranked.section.answers += [f"{POOR}. Raise --samples, or use --method direct."] if poor else ranking_answers(study, found.table)
+    ranked.section.answers += (
+        [f"{POOR}. Raise --samples, or use --method direct."]
+        if poor
+        else ranking_answers(study, found.table)
+    )
 
 
 def _screened(
-    ranked: Ranked, name: str, table: pd.DataFrame, columns: dict[str, str], meaning: str, title: str
+    ranked: Ranked,
+    name: str,
+    table: pd.DataFrame,
+    columns: dict[str, str],
+    meaning: str,
+    title: str,
 ) -> None:
     ranked.tables[name], ranked.plots[name] = table, plot_bars(table, columns, meaning, title)
     ranked.section.add_table(title, table)
@@ -149,8 +203,15 @@ def _screened(
 
 
 def _cross_check(study: Study, ours: pd.DataFrame, direct: pd.DataFrame) -> str:
-    gaps = pd.concat([ours[f"{n}_lower"].sub(direct[f"{n}_upper"]).combine(direct[f"{n}_lower"] - ours[f"{n}_upper"], max) for n in SHARES], axis=1)
-    if apart := ours["parameter"][gaps.max(axis=1) > 0.01].tolist():
-        log.warning(f"{study.name}: the surrogate and the direct estimate disagree on {', '.join(apart)}; trust the direct one.")
+    def above(a: pd.DataFrame, b: pd.DataFrame) -> pd.Series:
+        return pd.DataFrame({n: a[f"{n}_lower"] > b[f"{n}_upper"] + 0.01 for n in SHARES}).any(
+            axis=1
+        )
+
+    if apart := ours["parameter"][above(ours, direct) | above(direct, ours)].tolist():
+        log.warning(
+            f"{study.name}: the surrogate and the direct estimate disagree on "
+            f"{', '.join(apart)}; trust the direct one."
+        )
     largest = (ours[list(SHARES)] - direct[list(SHARES)]).abs().max(axis=None)
     return f"A direct estimate on the simulator differs by at most {largest:.3f}."

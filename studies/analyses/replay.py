@@ -3,6 +3,7 @@
 import logging
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -44,11 +45,18 @@ def replay(
     **reading: Any,
 ) -> Replay:
     """`reading` takes date_column, date_order, decimal, repeats and gaps, as the command does."""
-    for name, value in {"alpha_x": alpha_x, "alpha_y": alpha_y, "delay": delay, "T": period}.items():
+    for name, value in {
+        "alpha_x": alpha_x,
+        "alpha_y": alpha_y,
+        "delay": delay,
+        "T": period,
+    }.items():
         if not SHARED[name].allows(value):
             raise InputError(f"{name} is {value}; {SHARED[name].advice}")
     if not 0 <= x_start <= period or period % 1 or delay % 1:
-        raise InputError("the period and the delay are whole days, and --x-start lies in the period")
+        raise InputError(
+            "the period and the delay are whole days, and --x-start lies in the period"
+        )
     if rule not in ("totals", "printed"):
         raise InputError(f"--rule is {rule!r}; choose from totals, printed")
     file = Reports(Path(reports), column, Reading(**reading))
@@ -61,11 +69,16 @@ def replay(
     loop = Hysteresis(alpha_x, alpha_y, rule == "printed")
     totals = loop.total(torch.tensor(daily.to_numpy()).reshape(-1, period).T)
     X = [torch.tensor(float(x_start))]
-    for previous, total in zip(totals, totals[1:], strict=False):
+    for previous, total in pairwise(totals):
         X.append(loop.next_X(X[-1], period, total, previous))
     days = pd.date_range(begin, periods=len(totals), freq=f"{period}D")
     table = pd.DataFrame(
-        {"date": days[1:].strftime("%Y-%m-%d"), "total": totals[1:], "previous_total": totals[:-1], "X": [int(x) for x in X[1:]]}
+        {
+            "date": days[1:].strftime("%Y-%m-%d"),
+            "total": totals[1:],
+            "previous_total": totals[:-1],
+            "X": [int(x) for x in X[1:]],
+        }
     )
     advice = _advice(table.iloc[-1], int(X[-2]), period, alpha_x, alpha_y)
     return Replay(table, advice, _plot(daily, column, days, [int(x) for x in X], period))
@@ -109,7 +122,9 @@ def _advice(last: pd.Series, before: int, period: int, alpha_x: float, alpha_y: 
     total, previous = last["total"], last["previous_total"]
     opens, closes = (1 - alpha_x) * previous, (1 + alpha_y) * previous
     if total < opens:
-        why = f"below {opens:,.10g}, so X rises by one" + ", but the period is all open" * (before == period)
+        why = f"below {opens:,.10g}, so X rises by one" + ", but the period is all open" * (
+            before == period
+        )
     elif total > closes:
         why = f"above {closes:,.10g}, so X falls by one" + ", but it is already 0" * (before == 0)
     else:
@@ -126,7 +141,9 @@ def _plot(daily: pd.Series, column: str, days: pd.DatetimeIndex, X: list[int], p
     edges = pd.date_range(daily.index[0], periods=len(X) + 1, freq=f"{period}D")
     top.plot(daily.index, daily, color=COLOURS[7], linewidth=0.6, label="Each day")
     means = daily.to_numpy().reshape(-1, period).mean(1)
-    top.stairs(means, edges, baseline=None, color=COLOURS[0], linewidth=1.6, label="Mean of each period")
+    top.stairs(
+        means, edges, baseline=None, color=COLOURS[0], linewidth=1.6, label="Mean of each period"
+    )
     top.legend(frameon=False, fontsize=8.5)
     bottom.stairs(X, [*days, days[-1] + period * DAY], fill=True, color=COLOURS[2])
     bottom.yaxis.get_major_locator().set_params(integer=True)

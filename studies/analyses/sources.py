@@ -1,21 +1,21 @@
 """`--from`: a bench that starts from the runs in someone's file."""
 
 import logging
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sensitivity import ax_json
 from sensitivity.errors import InputError, within
-from sensitivity.evaluation import Runner
 from sensitivity.exchange import beyond, confirm, read_source, tell
 from sensitivity.experiment import WAYS_FORWARD
 from sensitivity.runs import Source
-from sensitivity.space import Space
 from studies.analyses import authors
 from studies.analyses.bench import Bench
+from studies.functions import runner_for
 from studies.loading import RESERVED
 from studies.outcomes import OUTCOMES
 from studies.plain import Plain
@@ -26,52 +26,53 @@ from studies.study import Study
 log = logging.getLogger("fpsp")
 
 
-def open_source(
-    path: Path,
-    folder: Path,
-    study: Study | None,
-    plan: Plan,
-    runner: Callable[[Study], Runner],
-    *,
-    outcome: str | None = None,
-    decimal: str | None = None,
-    asking: bool = False,
-) -> Bench:
-    """With no study, `plan.samples` of 0 means the file's own data and no more."""
-    if path.resolve().parent == folder.resolve():
-        raise InputError(f"{path}: lies in the folder that its results would go to; use another --out")
-    space, prefer = (study.space, study.outcome) if study else (None, None)
-    source = read_source(path, outcome, prefer=prefer, space=space, decimal=decimal)
-    saved = _saved(folder, source)
-    # An experiment that holds nothing but what the file holds can be made again from the file.
-    afresh = saved is not None and not beyond(saved.runs, source.over(saved.space).runs)
-    if saved and not afresh and not study:
-        source = source.over(saved.space)
-    with within(path):
-        theirs = not study and authors.is_theirs(source)
-        if study:
-            source = source.over(study.space)
-        chosen = replace(study, name=folder.name) if study else _own_study(path, source, theirs)
-    bench = Bench.open(chosen, folder, plan, runner(chosen), afresh)
-    imported = [run for run in bench.experiment.having("done") if run.origin == "imported"]
-    if lost := beyond(imported, source.runs):
-        raise InputError(
-            f"{path}: no longer holds the run at {source.space.describe(lost[0].point)} as {folder} "
-            f"has it, so the two are not mixed; {WAYS_FORWARD}"
-        )
-    with within(path):
-        _connect(bench, source, theirs, asking)
-        tell(bench.experiment, source.runs, "imported")
-    return bench
+@dataclass(frozen=True)
+class Origin:
+    path: Path
+    folder: Path  # for the results
+    outcome: str | None = None
+    decimal: str | None = None
+
+    def open(
+        self, study: Study | None, plan: Plan, client: Any = None, asking: bool = False
+    ) -> Bench:
+        """With no study, `plan.samples` of 0 means the file's own data and no more."""
+        path, folder = self.path, self.folder
+        if path.resolve().parent == folder.resolve():
+            raise InputError(f"{path}: its results would go to its own folder; use another --out")
+        space, prefer = (study.space, study.outcome) if study else (None, None)
+        source = read_source(path, self.outcome, prefer=prefer, space=space, decimal=self.decimal)
+        saved = _saved(folder, source)
+        # An experiment that holds nothing but what the file holds can be made again from the file.
+        afresh = saved is not None and not beyond(saved.runs, source.over(saved.space).runs)
+        with within(path):
+            if study:
+                source = source.over(study.space)
+            elif saved and not afresh:
+                source = source.over(saved.space)
+            theirs = not study and authors.is_theirs(source)
+            study = replace(study, name=folder.name) if study else _own_study(path, source, theirs)
+        bench = Bench.open(study, folder, plan, client, afresh)
+        imported = [run for run in bench.experiment.having("done") if run.origin == "imported"]
+        with within(path):
+            if lost := beyond(imported, source.runs):
+                raise InputError(
+                    f"no longer holds the run at {source.space.describe(lost[0].point)} as "
+                    f"{folder} has it, so the two are not mixed; {WAYS_FORWARD}"
+                )
+            _connect(bench, source, theirs, asking, client)
+            tell(bench.experiment, source.runs, "imported")
+        return bench
 
 
-def _connect(bench: Bench, source: Source, theirs: bool, asking: bool) -> None:
+def _connect(bench: Bench, source: Source, theirs: bool, asking: bool, client: Any) -> None:
     """Give the bench its function, once that is known to be the file's."""
     wanted = bench.plan.samples > 0
     if theirs:
         function = authors.AuthorsFunction(source.space.names, source.fixed)
+        bench.runner = runner_for(authors.study(), client)
         try:
-            confirm(function, source)
+            confirm(function, source, bench.runner)
             bench.marker, bench.function = function, function if wanted else None
         except InputError:
             if wanted:
@@ -84,7 +85,7 @@ def _connect(bench: Bench, source: Source, theirs: bool, asking: bool) -> None:
 
 
 def _saved(folder: Path, source: Source) -> Source | None:
-    """The folder's experiment, if it is over the same inputs and outcome. Opening it reports faults."""
+    """The folder's experiment, if it is over the same inputs. Opening it will report any fault."""
     path = folder / "experiment.json"
     try:
         saved = ax_json.read_source(path) if path.exists() else None
@@ -98,7 +99,10 @@ def _own_study(path: Path, source: Source, theirs: bool) -> Study:
         if RESERVED.fullmatch(name) or name == source.outcome:
             raise InputError(f"its input {name} has the name of a column in the results; rename it")
     values = np.array([run.value for run in source.runs if run.state == "done"])
-    peak = source.outcome in (authors.METRIC, "peak_percent") and ((values >= 0) & (values <= 100)).all()
+    peak = (
+        source.outcome in (authors.METRIC, "peak_percent")
+        and ((values >= 0) & (values <= 100)).all()
+    )
     levels = StudyFile().levels if peak or not len(values) else _round_levels(values)
     fixed = {name: value for name, value in source.fixed.items() if type(value) in (int, float)}
     return Study(
@@ -121,4 +125,6 @@ def _round_levels(values: np.ndarray) -> Sequence[float]:
     """Round numbers near the quantiles of the values."""
     near = np.quantile(values, [0.1, 0.3, 0.5, 0.7, 0.9])
     gaps = np.maximum(np.gradient(near), 1e-9 * np.abs(near).max() + 1e-300)
-    return sorted({round(float(x), -int(np.floor(np.log10(gap)))) for x, gap in zip(near, gaps, strict=True)})
+    return sorted(
+        {round(float(x), -int(np.floor(np.log10(gap)))) for x, gap in zip(near, gaps, strict=True)}
+    )

@@ -15,21 +15,13 @@ from sensitivity.errors import InputError
 from studies.explorer import graphs, scenario
 from studies.explorer.layout import page
 from studies.explorer.saved import find_maps, read_map
-from studies.explorer.scenario import CONTROLS
+from studies.explorer.scenario import CONTROLS, NUMBERS
 from studies.loading import load
 from studies.parameters import SHARED
 from studies.study import Study
 
 HOST = "127.0.0.1"
 SETTINGS = "model", "policy", "limit", *CONTROLS
-NUMBERS = {
-    "peak_percent": ("Peak after the release", "{:.3g}%"),
-    "peak_day": ("On day", "{:.0f}"),
-    "open_fraction": ("Days open", "{:.1%}"),
-    "final_X": ("Final X", "{:g}"),
-    "R_average": ("R_average", "{:.3f}"),
-    "R_periodic": ("R_periodic", "{:.3f}"),
-}
 
 
 def make_server(studies: Sequence[Study], folder: Path, port: int) -> serving.BaseWSGIServer:
@@ -41,7 +33,9 @@ def make_server(studies: Sequence[Study], folder: Path, port: int) -> serving.Ba
 
 def make_app(studies: Sequence[Study], folder: Path) -> Dash:
     maps = find_maps(folder)
-    known = {name: load({"model": name}) for name in MODELS} | {scenario.model_key(s): s for s in reversed(studies)}
+    known = {name: load({"model": name, "limit": 2}) for name in MODELS} | {
+        scenario.model_key(s): s for s in reversed(studies)
+    }
     first = scenario.model_key(studies[0]) if studies else "sidarthe"
     app = Dash(__name__, title="fpsp explorer", update_title=None, serve_locally=True)
     app.server.config["TRUSTED_HOSTS"] = [HOST, "localhost"]  # other sites cannot reach it by DNS
@@ -52,10 +46,15 @@ def make_app(studies: Sequence[Study], folder: Path) -> Dash:
         if model not in known:  # a request never gets to name a file of code
             raise InputError("choose a model from the list")
         *values, base = rest
-        return scenario.document(model, policy, limit, dict(zip(CONTROLS, values, strict=True)), base)
+        return scenario.document(
+            model, policy, limit, dict(zip(CONTROLS, values, strict=True)), base
+        )
 
     @app.callback(
-        [Output("epidemic", "figure"), *(Output(name, "children") for name in ("numbers", "also", "error"))],
+        [
+            Output("epidemic", "figure"),
+            *(Output(name, "children") for name in ("numbers", "also", "error")),
+        ],
         [*(Input(name, "value") for name in SETTINGS), Input("base", "data")],
     )
     def redraw(*settings: Any) -> tuple[Any, ...]:
@@ -65,12 +64,25 @@ def make_app(studies: Sequence[Study], folder: Path) -> Dash:
         except InputError as error:
             return graphs.EMPTY, [], "", str(error)
         found = curves.outcomes
-        numbers = [html.Div([label, html.B(form.format(found[name]))]) for name, (label, form) in NUMBERS.items() if name in found]
-        rest = ", ".join(f"{name} = {value:.6g}" for name, value in file["fixed"].items() if name not in CONTROLS)
+        numbers = [
+            html.Div([label, html.B(form.format(found[name]))])
+            for name, (label, form) in NUMBERS.items()
+            if name in found
+        ]
+        rest = ", ".join(
+            f"{name} = {value:.6g}" for name, value in file["fixed"].items() if name not in CONTROLS
+        )
         rising = "Infections are still rising at the horizon, so the true peak may be higher."
-        return graphs.epidemic(curves, file["limit"]), numbers, rest and f"Also set: {rest}", rising * bool(found["still_rising"])
+        return (
+            graphs.epidemic(curves, file["limit"]),
+            numbers,
+            rest and f"Also set: {rest}",
+            rising * bool(found["still_rising"]),
+        )
 
-    @app.callback([Output(f"{name}-field", "hidden") for name in CONTROLS], Input("policy", "value"))
+    @app.callback(
+        [Output(f"{name}-field", "hidden") for name in CONTROLS], Input("policy", "value")
+    )
     def hide_idle(policy: str) -> list[bool]:
         return [policy not in SHARED[name].policies for name in CONTROLS]
 
@@ -79,30 +91,50 @@ def make_app(studies: Sequence[Study], folder: Path) -> Dash:
         try:
             return graphs.level_map(read_map(maps[name])) if name in maps else graphs.EMPTY
         except InputError as error:
-            return graphs.EMPTY | {"layout": graphs.EMPTY["layout"] | {"title": {"text": str(error)}}}
+            return graphs.EMPTY | {
+                "layout": graphs.EMPTY["layout"] | {"title": {"text": str(error)}}
+            }
 
     @app.callback(
-        [*(Output(name, "value") for name in SETTINGS), Output("base", "data"), Output("map-note", "children")],
-        [Input("levels", "clickData"), Input("model", "value"), State("map", "value"), State("policy", "value")],
+        [
+            *(Output(name, "value") for name in SETTINGS),
+            Output("base", "data"),
+            Output("map-note", "children"),
+        ],
+        [
+            Input("levels", "clickData"),
+            Input("model", "value"),
+            State("map", "value"),
+            State("policy", "value"),
+        ],
         prevent_initial_call=True,
     )
     def start_from(click: Any, model: str, name: str, policy: str) -> list[Any]:
         try:
             if ctx.triggered_id == "model":
-                start, note = scenario.starting_point(known[model], {}, model) | {"policy": policy}, ""
+                start, note = (
+                    scenario.starting_point(known[model], {}, model) | {"policy": policy},
+                    "",
+                )
             else:
                 saved, at = read_map(maps[name]), click["points"][0]
                 point = dict(zip(saved.axes, (at["x"], at["y"]), strict=False)) | saved.held
                 study, model = saved.study(studies)
                 start = scenario.starting_point(study, point, model)
-                note = "Showing " + ", ".join(f"{key} = {value:.4g}" for key, value in point.items())
+                note = "Showing " + ", ".join(
+                    f"{key} = {value:.4g}" for key, value in point.items()
+                )
         except InputError as error:
             return [no_update] * (len(SETTINGS) + 1) + [str(error)]
         return [model, *(start[key] for key in SETTINGS[1:]), start["base"], note]
 
     @app.callback(
         Output("file", "data"),
-        [Input("save", "n_clicks"), *(State(name, "value") for name in SETTINGS), State("base", "data")],
+        [
+            Input("save", "n_clicks"),
+            *(State(name, "value") for name in SETTINGS),
+            State("base", "data"),
+        ],
         prevent_initial_call=True,
     )
     def download(_: int, *settings: Any) -> Any:

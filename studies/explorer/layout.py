@@ -9,7 +9,12 @@ from studies.explorer.graphs import EMPTY
 from studies.explorer.scenario import CONTROLS
 from studies.parameters import SHARED
 
-POLICIES = {"fpsp": "Fixed cycle", "outer_loop": "Cycle with the outer loop", "threshold": "Thresholds", "constant": "Stay open"}
+POLICIES = {
+    "fpsp": "Fixed cycle",
+    "outer_loop": "Cycle with the outer loop",
+    "threshold": "Thresholds",
+    "constant": "Stay open",
+}
 
 
 def page(models: Mapping[str, str], maps: Sequence[str], start: Mapping[str, Any]) -> Any:
@@ -18,31 +23,54 @@ def page(models: Mapping[str, str], maps: Sequence[str], start: Mapping[str, Any
         return html.Label([html.Span(meaning), box], id=f"{name}-field")
 
     def choice(name: str, meaning: str, options: Any, value: Any) -> Any:
-        return html.Div([html.Span(meaning), dcc.Dropdown(options, value, id=name, clearable=False, searchable=False)], className="choice")
+        return html.Div(
+            [
+                html.Span(meaning),
+                dcc.Dropdown(options, value, id=name, clearable=False, searchable=False),
+            ],
+            className="choice",
+        )
 
     hints = {"R0": {"placeholder": "the model's own"}}
     controls = [
         html.H1("fpsp explorer"),
         choice("model", "Model", dict(models), start["base"]["model"]),
         choice("policy", "Policy", POLICIES, start["policy"]),
-        *(field(name, f"{name}, {SHARED[name].meaning}", **hints.get(name, {})) for name in CONTROLS),
+        *(
+            field(name, f"{name}, {SHARED[name].meaning}", **hints.get(name, {}))
+            for name in CONTROLS
+        ),
         field("limit", "Limit (% infected)"),
         html.Button("Download as a study file", id="save"),
         dcc.Download(id="file"),
         dcc.Store(id="base", data=start["base"]),
     ]
-    saved = [choice("map", "Saved map: click on it to see that policy", list(maps), maps[0] if maps else None), html.P(id="map-note"), _graph("levels")]
+    saved = [
+        choice(
+            "map",
+            "Saved map: click on it to see that policy",
+            list(maps),
+            maps[0] if maps else None,
+        ),
+        html.P(id="map-note"),
+        _graph("levels"),
+    ]
     results = [
         html.P(id="error", role="alert"),
         html.Div(id="numbers"),
         _graph("epidemic"),
         html.P(id="also"),
         html.Div(saved, hidden=not maps),
-        html.P("These are scenarios from a model, not forecasts. The camera on a graph saves it as an image."),
+        html.P("These are scenarios from a model, not forecasts. The camera saves a graph."),
     ]
     return html.Div([html.Aside(controls), html.Main(results)], id="page")
 
 
 def _graph(name: str) -> Any:
-    config = {"displaylogo": False, "displayModeBar": True, "modeBarButtons": [["toImage", "resetScale2d"]], "toImageButtonOptions": {"filename": name, "scale": 2}}
+    config = {
+        "displaylogo": False,
+        "displayModeBar": True,
+        "modeBarButtons": [["toImage", "resetScale2d"]],
+        "toImageButtonOptions": {"filename": name, "scale": 2},
+    }
     return dcc.Graph(id=name, figure=EMPTY, config=config, style={"height": "370px"})

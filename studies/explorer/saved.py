@@ -33,19 +33,28 @@ class SavedMap:
 
     def study(self, named: Sequence[Study]) -> tuple[Study, str]:
         """The map's study with nothing varied, and its model's key."""
-        file = {k: v for k, v in self.summary["study"].items() if k not in ("vary", "uncertain", "groups", "overlay")}
+        file = {
+            k: v
+            for k, v in self.summary["study"].items()
+            if k not in ("vary", "uncertain", "groups", "overlay")
+        }
         if not self.summary["study"]:
             raise InputError("this map is of a file's own data, so there is no model to run")
         model = str(file.get("model", "sidarthe")).strip()
         keys = {each.model_name.strip(): model_key(each) for each in named}
         if model.lower() not in MODELS and model not in keys:
-            raise InputError(f"this map uses {model}; to run it, name its study file after `fpsp explore`")
+            raise InputError(
+                f"this map uses {model}; to run it, name its study file after `fpsp explore`"
+            )
         key = keys.get(model, model.lower())
         return load(file | {"model": key}, self.summary["name"]), key
 
 
 def find_maps(folder: Path) -> dict[str, Path]:
-    return {path.parent.name: path.parent for path in sorted([*folder.glob("grid.csv"), *folder.glob("*/grid.csv")])}
+    return {
+        path.parent.name: path.parent
+        for path in sorted([*folder.glob("grid.csv"), *folder.glob("*/grid.csv")])
+    }
 
 
 def read_map(folder: Path) -> SavedMap:
@@ -54,7 +63,9 @@ def read_map(folder: Path) -> SavedMap:
         axes, held = list(summary["axes"]), dict(summary["medians"])
         shown = f"p_below_{tag(summary['limit'])}" if held else "estimate"
     table = read_table(folder / "grid.csv", axes)
-    grid = pd.DataFrame({name: table.numbers(name) for name in axes} | {"shown": table.numbers(shown)})
+    grid = pd.DataFrame(
+        {name: table.numbers(name) for name in axes} | {"shown": table.numbers(shown)}
+    )
     for name in axes[2:]:
         values = grid[name].unique()
         held[name] = float(values[len(values) // 2])

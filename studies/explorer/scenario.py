@@ -18,8 +18,29 @@ from studies.settings import Settings
 from studies.simulation import Simulation
 from studies.study import Study
 
-CONTROLS = "X", "T", "R0", "q", "d", "days", "delay", "alpha_x", "alpha_y", "X_start", "close_above", "open_below"
+CONTROLS = (
+    "X",
+    "T",
+    "R0",
+    "q",
+    "d",
+    "days",
+    "delay",
+    "alpha_x",
+    "alpha_y",
+    "X_start",
+    "close_above",
+    "open_below",
+)
 CARRIED = "dynamics", "observed", "rule", "stages", "tolerance"
+NUMBERS = {
+    "peak_percent": ("Peak after the release", "{:.3g}%"),
+    "peak_day": ("On day", "{:.0f}"),
+    "open_fraction": ("Days open", "{:.1%}"),
+    "final_X": ("Final X", "{:g}"),
+    "R_average": ("R_average", "{:.3f}"),
+    "R_periodic": ("R_periodic", "{:.3f}"),
+}
 POINTS = 180  # of a curve, besides its switches
 
 
@@ -32,20 +53,28 @@ class Curves:
     outcomes: dict[str, float]
 
 
-def document(model: str, policy: str, limit: Any, controls: Mapping[str, Any], base: Mapping[str, Any]) -> dict[str, Any]:
+def document(
+    model: str, policy: str, limit: Any, controls: Mapping[str, Any], base: Mapping[str, Any]
+) -> dict[str, Any]:
     """A study file. `base` holds what a clicked map or a named study sets beyond the controls."""
     base = base if base.get("model") == model else {}
     shown = {k: v for k, v in controls.items() if v is not None and policy in SHARED[k].policies}
     kept = {key: base[key] for key in CARRIED if key in base}
     fixed = {**base.get("fixed", {}), **shown}
-    return {"model": model, "policy": policy, "limit": 2 if limit is None else limit, **kept, "fixed": fixed}
+    return {
+        "model": model,
+        "policy": policy,
+        "limit": 2 if limit is None else limit,
+        **kept,
+        "fixed": fixed,
+    }
 
 
 def starting_point(study: Study, point: Mapping[str, float], model: str) -> dict[str, Any]:
     """A study at one point of its space: the values of the controls, and the rest as `base`."""
     at = {item.name: item.median for item in study.space.inputs} | {**point}
     settings = Settings(study, at, np.zeros(1))
-    values = {name: float(value[0]) for name, value in settings.values.items()}
+    values = {name: float(f"{value[0]:.12g}") for name, value in settings.values.items()}
     if settings.cycle:
         X, T, _ = settings.cycle
         values |= {"X": float(X[0]), "T": float(T[0])}
@@ -53,7 +82,12 @@ def starting_point(study: Study, point: Mapping[str, float], model: str) -> dict
     base = {key: study.document[key] for key in CARRIED if key in study.document}
     controls = {name: values.get(name, study.defaults.get(name)) for name in CONTROLS}
     limit = study.limit if study.outcome == "peak_percent" else 2
-    return {"policy": study.policy, "limit": limit, **controls, "base": {**base, "model": model, "fixed": rest}}
+    return {
+        "policy": study.policy,
+        "limit": limit,
+        **controls,
+        "base": {**base, "model": model, "fixed": rest},
+    }
 
 
 def curves(file: Mapping[str, Any]) -> Curves:
@@ -68,8 +102,7 @@ def curves(file: Mapping[str, Any]) -> Curves:
 
     run.watch = watch
     with torch.no_grad():
-        names = [n for n in ("peak_percent", "peak_day", "open_fraction", "final_X", "R_average", "R_periodic") if n in study.outcomes]
-        outcomes = {name: float(study.outcomes[name].of(run)) for name in names}
+        outcomes = {n: float(study.outcomes[n].of(run)) for n in NUMBERS if n in study.outcomes}
     if run.failures:
         raise InputError(run.failures[0])
     t, infected, closed = np.array(steps).T
@@ -85,4 +118,8 @@ def curves(file: Mapping[str, Any]) -> Curves:
 def model_key(study: Study) -> str:
     """The study's model as a file in any folder would name it."""
     path, _, name = study.model_name.strip().rpartition(":")
-    return f"{(Path(study.origin).parent / path).resolve().as_posix()}:{name}" if path else name.lower()
+    return (
+        f"{(Path(study.origin).parent / path).resolve().as_posix()}:{name}"
+        if path
+        else name.lower()
+    )

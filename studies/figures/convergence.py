@@ -13,10 +13,12 @@ from studies.loading import load
 
 def draw(_: Path) -> Drawn:
     study, weeks = load({"fixed": {"duty": "1/7", "days": 250}}), np.arange(1, 6)
-    switched = curves(study, {"T": 7 * weeks}, [cycle_name(n, 7 * n) for n in weeks])
+    switched = curves(study, {"T": 7 * weeks}, [cycle_name(n, 7 * n) for n in weeks.tolist()])
     average = curves(averaged_study(study), {}, ["averaged"])
     plot, (left, right) = panels(1, 2, sharey=True)
-    draw_curves(left, pd.concat([switched[switched["series"] == "[1,6]"], average]), "One day in seven")
+    draw_curves(
+        left, pd.concat([switched[switched["series"] == "[1,6]"], average]), "One day in seven"
+    )
     draw_curves(right, pd.concat([switched, average]), "The same duty cycle, over 1 to 5 weeks")
 
     free, weekly, locked = results(study, {"X": [7, 1, 0], "T": 7}, "R_average")["R_average"]
@@ -29,7 +31,8 @@ def draw(_: Path) -> Drawn:
         Claim("[1,6] averages R = 0.734", f"{weekly:.4f}", round(weekly, 3) == 0.734),
         Claim(
             "About 0.1% are infected at the start",
-            f"{start[0]:.5f}% gives the published {start[1]:.2f}% on day 20; 0.1% gives {crowded:.0f}%",
+            f"{start[0]:.5f}% gives the published {start[1]:.2f}% on day 20; "
+            f"0.1% gives {crowded:.0f}%",
             0.05 < start[0] < 0.2,
         ),
     ]

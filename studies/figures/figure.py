@@ -39,7 +39,9 @@ def make(name: str, folder: Path, formats: Sequence[str]) -> Sequence[Claim]:
 
 def claims_table(claims: Iterable[tuple[str, Claim]], folder: Path) -> pd.DataFrame:
     """Writes claims.csv, and claims.md for the manual."""
-    rows = [(name, each.claim, each.computed, "yes" if each.holds else "no") for name, each in claims]
+    rows = [
+        (name, each.claim, each.computed, "yes" if each.holds else "no") for name, each in claims
+    ]
     table = pd.DataFrame(rows, columns=["figure", "claim", "computed", "holds"])
     write_table(folder / "claims.csv", table)
     lines = [[name.capitalize() for name in table], ["---"] * 4, *rows]
@@ -47,7 +49,9 @@ def claims_table(claims: Iterable[tuple[str, Claim]], folder: Path) -> pd.DataFr
     return table
 
 
-def panels(rows: int, columns: int, width: float = 4.6, height: float = 3.2, **shared: Any) -> tuple[Plot, Any]:
+def panels(
+    rows: int, columns: int, width: float = 4.6, height: float = 3.2, **shared: Any
+) -> tuple[Plot, Any]:
     plot = Plot(width * columns, height * rows, layout="constrained")
     return plot, plot.subplots(rows, columns, **shared)
 
@@ -58,15 +62,20 @@ def results(study: Study, cases: Mapping[str, Any], *outcomes: str) -> pd.DataFr
     return pd.DataFrame(cases).assign(**{name: values.numpy() for name, values in found.items()})
 
 
-def curves(study: Study, cases: Mapping[str, Any], names: Sequence[str], days: Any = None) -> pd.DataFrame:
+def curves(
+    study: Study, cases: Mapping[str, Any], names: Sequence[str], days: Any = None
+) -> pd.DataFrame:
     """Columns series, day and infected."""
     paths = paths_of(study, cases, days)
-    return paths.assign(series=[names[case] for case in paths["case"]])[["series", "day", "infected"]]
+    return paths.assign(series=[names[case] for case in paths["case"]])[
+        ["series", "day", "infected"]
+    ]
 
 
 def draw_curves(axes: Axes, data: pd.DataFrame, title: str, log: bool = False) -> None:
     for (name, series), colour in zip(data.groupby("series", sort=False), cycle(COLOURS)):
-        axes.plot(series["day"], series["infected"], color=colour, linewidth=1.2, label=name)
+        style: dict[str, Any] = {"c": "black", "ls": "--"} if name == "averaged" else {"c": colour}
+        axes.plot(series["day"], series["infected"], linewidth=1.2, label=name, **style)
     if log:
         log_scale(axes)
     tidy(axes, "Day", INFECTED, title)

@@ -21,26 +21,43 @@ PERCENTILES = {"median": 0.5, "p75": 0.75, "p95": 0.95}
 
 def draws(count: int = DRAWS) -> dict[str, np.ndarray]:
     """The rates, R0, and the day from 50 on at which detected cases are down to 2.1%."""
-    space = Space(uncertain=[item for item in load("rates").space.uncertain if item.name not in ("q", "d")])
+    space = Space(
+        uncertain=[item for item in load("rates").space.uncertain if item.name not in ("q", "d")]
+    )
     cases = dict(zip(space.names, space.quantiles(uniform(len(space), count, 0)).T, strict=True))
-    locked = load({"fixed": {"X": 0, "T": DAYS, "days": DAYS, "release_below": 2.1, **NOTEBOOKS_START}})
-    return cases | {"release_day": outcomes_of(locked, cases, "released_day")["released_day"].numpy()}
+    locked = load(
+        {"fixed": {"X": 0, "T": DAYS, "days": DAYS, "release_below": 2.1, **NOTEBOOKS_START}}
+    )
+    return cases | {
+        "release_day": outcomes_of(locked, cases, "released_day")["released_day"].numpy()
+    }
 
 
 def draw(_: Path) -> Drawn:
     cases, data, risks = draws(), [], {}
-    plot, grid = panels(len(PERIODS), len(OPEN_IN_14), width=3.1, height=2.5, sharex=True, sharey=True)
+    plot, grid = panels(
+        len(PERIODS), len(OPEN_IN_14), width=3.1, height=2.5, sharex=True, sharey=True
+    )
     for row, T in zip(grid, PERIODS, strict=True):
         for axes, days in zip(row, OPEN_IN_14, strict=True):
             cycle = {"X": days * T / 14} if days else {}
             name = cycle_name(cycle["X"], T) if days else f"outer loop, T = {T}"
-            study = load({"policy": "fpsp" if days else "outer_loop", "fixed": {**cycle, "T": T, "days": DAYS, **NOTEBOOKS_START}})
+            study = load(
+                {
+                    "policy": "fpsp" if days else "outer_loop",
+                    "fixed": {**cycle, "T": T, "days": DAYS, **NOTEBOOKS_START},
+                }
+            )
             peaks = outcomes_of(study, cases, "peak_percent", engine="fused")["peak_percent"]
             risks[name] = float((peaks > SECOND_PEAK).double().mean())
-            infected = paths_of(study, cases, np.arange(0, DAYS + 1, 4), engine="fused").groupby("day")["infected"]
+            infected = paths_of(study, cases, np.arange(0, DAYS + 1, 4), engine="fused").groupby(
+                "day"
+            )["infected"]
             bands = pd.DataFrame({label: infected.quantile(p) for label, p in PERCENTILES.items()})
             for (label, values), alpha in zip(bands.items(), (1, 0.45, 0.2), strict=True):
-                axes.fill_between(bands.index, values, color=COLOURS[0], alpha=alpha, linewidth=0, label=label)
+                axes.fill_between(
+                    bands.index, values, color=COLOURS[0], alpha=alpha, linewidth=0, label=label
+                )
             tidy(axes, title=f"{name}: {risks[name]:.1%} pass {SECOND_PEAK}%")
             data.append(bands.reset_index().assign(policy=name, second_peak_share=risks[name]))
     grid[0, 0].legend(["Median", "75th percentile", "95th percentile"], frameon=False, fontsize=8)
@@ -49,9 +66,19 @@ def draw(_: Path) -> Drawn:
 
     loops = [risks[f"outer loop, T = {T}"] for T in PERIODS]
     claims = [
-        Claim(f"{name} avoids a second peak with 95% probability", f"the later peak passes {SECOND_PEAK}% in {risks[name]:.1%} of draws", risks[name] <= 0.05)
+        Claim(
+            f"{name} avoids a second peak with 95% probability",
+            f"the later peak passes {SECOND_PEAK}% in {risks[name]:.1%} of draws",
+            risks[name] <= 0.05,
+        )
         for name in ("[4,10]", "[8,20]")
     ]
     shares = ", ".join(f"{risk:.1%}" for risk in loops)
-    claims.append(Claim("The outer loop stabilises periods of up to 16 weeks", f"the later peak passes {SECOND_PEAK}% in {shares} of draws, for T = 14, 28, 112", max(loops) <= 0.05))
+    claims.append(
+        Claim(
+            "The outer loop stabilises periods of up to 16 weeks",
+            f"the later peak passes {SECOND_PEAK}% in {shares} of draws, for T = 14, 28, 112",
+            max(loops) <= 0.05,
+        )
+    )
     return Drawn(plot, pd.concat(data), claims)

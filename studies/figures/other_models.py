@@ -21,10 +21,14 @@ def draw(_: Path) -> Drawn:
     data = []
     for axes, (model, title) in zip(grid.flat, TITLES.items(), strict=True):
         study = load({"model": model, "fixed": {"X": 2, "T": 14}})
-        both = pd.concat([curves(study, {}, ["[2,12]"]), curves(averaged_study(study), {}, ["averaged"])])
+        both = pd.concat(
+            [curves(study, {}, ["[2,12]"]), curves(averaged_study(study), {}, ["averaged"])]
+        )
         draw_curves(axes, both, title)
         data.append(both.assign(model=model))
-    found = results(load({"model": "seir_gamma"}), {"X": [2], "T": [14]}, "R_average", "R_periodic").iloc[0]
+    found = results(
+        load({"model": "seir_gamma"}), {"X": [2], "T": [14]}, "R_average", "R_periodic"
+    ).iloc[0]
     claim = Claim(
         "Resonance with realistic delays is negligible",
         f"with the authors' gamma delays, [2,12] averages R = {found['R_average']:.3f} and has "

@@ -18,13 +18,17 @@ def draw(_: Path) -> Drawn:
     # The X of a period is the final X of a run that ends in it.
     T, starts = np.array([(T, day) for T in PERIODS for day in range(RELEASE, DAYS, T)]).T
     steps = results(study, {"T": T, "days": starts + 0.5}, "final_X", "R_average", "R_periodic")
-    steps = steps.rename(columns={"final_X": "X"}).assign(day=starts.astype(float), series=[f"T = {n}" for n in T])
+    steps = steps.rename(columns={"final_X": "X"}).assign(
+        day=starts.astype(float), series=[f"T = {n}" for n in T]
+    )
     plot, (top, middle, bottom) = panels(3, 1, width=7.5, height=2.5, sharex=True)
     draw_curves(top, infected, "The outer loop", log=True)
     top.set_xlabel("")
     for (_name, each), colour in zip(steps.groupby("T"), COLOURS, strict=False):
         for axes, name in (middle, "R_average"), (bottom, "X"):
-            axes.stairs(each[name], [*each["day"], DAYS], baseline=None, color=colour, linewidth=1.2)
+            axes.stairs(
+                each[name], [*each["day"], DAYS], baseline=None, color=colour, linewidth=1.2
+            )
     middle.axhline(1, color="black", linewidth=0.7)
     tidy(middle, y="R of the averaged system")
     tidy(bottom, "Day", "X, open days per period")
@@ -35,7 +39,8 @@ def draw(_: Path) -> Drawn:
     claims = [
         Claim(
             "The outer loop settles on a cycle that suppresses the virus, for T = 14 to 49",
-            f"X = {', '.join(f'{x:g}' for x in last['X'])}; R_periodic at most {last['R_periodic'].max():.3f}",
+            f"X = {', '.join(f'{x:g}' for x in last['X'])}; "
+            f"R_periodic at most {last['R_periodic'].max():.3f}",
             (last["R_periodic"] < 1).all(),
         ),
         Claim(

@@ -14,24 +14,37 @@ TITLES = {"fpsp": "[2,12]", "outer_loop": "The outer loop, T = 14"}
 
 def draw(_: Path) -> Drawn:
     plot, grid = panels(2, 2, sharex=True, sharey=True)
-    data, found = [], {}
+    data = []
+    found: dict[tuple[str, str, float], pd.Series] = {}
     for row, (policy, title) in zip(grid, TITLES.items(), strict=True):
-        study = load({"policy": policy, "fixed": {"T": 14, "q_first": 0.175, "days": 350, **NOTEBOOKS_START}})
+        study = load(
+            {"policy": policy, "fixed": {"T": 14, "q_first": 0.175, "days": 350, **NOTEBOOKS_START}}
+        )
         for axes, (name, values) in zip(row, SWEEPS.items(), strict=True):
-            data.append(curves(study, {name: values}, [f"{name} = {x:g}" for x in values]).assign(policy=policy))
+            data.append(
+                curves(study, {name: values}, [f"{name} = {x:g}" for x in values]).assign(
+                    policy=policy
+                )
+            )
             draw_curves(axes, data[-1], title, log=True)
             table = results(study, {name: values}, "peak_percent", "R_periodic", "still_rising")
-            found |= {(policy, name, x): each for x, (_row, each) in zip(values, table.iterrows(), strict=True)}
+            found |= {
+                (policy, name, x): each
+                for x, (_row, each) in zip(values, table.iterrows(), strict=True)
+            }
     grid[0, 0].set_ylim(1e-3, 20)
 
+    at_release = found["fpsp", "d", 0]["peak_percent"]
+
     def claim(policy: str, name: str, value: float, stable: bool) -> Claim:
+        """Stable here means falling at the end, and never 10% above the level at the release."""
         each = found[policy, name, value]
         subject = "[2,12]" if policy == "fpsp" else "The outer loop"
         return Claim(
             f"{subject} {'stabilises' if stable else 'fails'} at {name} = {value:g}",
             f"R_periodic {each['R_periodic']:.3f}; peak {each['peak_percent']:.2f}%"
             + ", and still rising" * bool(each["still_rising"]),
-            (each["R_periodic"] < 1) == stable,
+            (each["peak_percent"] < 1.1 * at_release and not each["still_rising"]) == stable,
         )
 
     claims = [

@@ -11,7 +11,9 @@ DELAYS = {"No delay": 0, "Reports 14 days late": 14}
 
 
 def draw(_: Path) -> Drawn:
-    study = load({"model": "sir", "policy": "threshold", "fixed": {"lockdown_day": 21, "release_day": 56}})
+    study = load(
+        {"model": "sir", "policy": "threshold", "fixed": {"lockdown_day": 21, "release_day": 56}}
+    )
     cases = {"delay": list(DELAYS.values())}
     data = curves(study, cases, list(DELAYS), np.arange(0, 365, 0.25))
     plot, pair = panels(1, 2)
@@ -21,7 +23,15 @@ def draw(_: Path) -> Drawn:
         draw_curves(axes, data[data["series"] == name], "Lock down at 0.2%, and open at 0.1%")
     prompt, late = results(study, cases, "peak_percent")["peak_percent"]
     claims = [
-        Claim("With no delay, thresholds hold infections at 0.2% or less", f"peak {prompt:.4f}%", prompt < 0.2001),
-        Claim("A delay of two weeks gives waves of 3% to 5%", f"peak {late:.2f}%, with our SIR rates", 3 <= late <= 5),
+        Claim(
+            "With no delay, thresholds hold infections at 0.2% or less",
+            f"peak {prompt:.4f}%",
+            prompt < 0.2001,
+        ),
+        Claim(
+            "A delay of two weeks gives waves of 3% to 5%",
+            f"peak {late:.2f}%, with our SIR rates",
+            3 <= late <= 5,
+        ),
     ]
     return Drawn(plot, data, claims)

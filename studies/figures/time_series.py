@@ -14,13 +14,17 @@ def draw(_: Path) -> Drawn:
     plot, grid = panels(2, 2, sharex=True, sharey=True)
     for weeks, axes in enumerate(grid.flat, 1):
         X, T = weeks * np.arange(4), 7 * weeks
-        data.append(curves(study, {"X": X, "T": T}, [cycle_name(x, T) for x in X]))
+        data.append(curves(study, {"X": X, "T": T}, [cycle_name(x, T) for x in X.tolist()]))
         draw_curves(axes, data[-1], f"T = {T} days", log=True)
     grid[0, 0].set_ylim(1e-3, 50)
 
-    weeks = np.arange(1, 5)
-    two, three = (results(study, {"X": n * weeks, "T": 7 * weeks}, "peak_percent")["peak_percent"] for n in (2, 3))
-    slow = results(study, {"X": [14], "T": [49]}, "R_average", "R_periodic", "peak_percent").iloc[0]
+    lengths = np.arange(1, 5)
+    two, three = (
+        results(study, {"X": n * lengths, "T": 7 * lengths}, "peak_percent")["peak_percent"]
+        for n in (2, 3)
+    )
+    table = results(study, {"X": [2, 14], "T": [7, 49]}, "R_average", "R_periodic")
+    fast, slow = table.to_dict("records")
     claims = [
         Claim(
             "A duty cycle of 2/7 beats 3/7 at every period",
@@ -28,10 +32,10 @@ def draw(_: Path) -> Drawn:
             (two < three).all(),
         ),
         Claim(
-            "The epidemic dies out when the average R is below 1",
-            f"only for short periods: [14,35] averages {slow['R_average']:.3f}, but has "
-            f"R_periodic {slow['R_periodic']:.3f} and peaks at {slow['peak_percent']:.1f}%",
-            slow["R_periodic"] < 1,
+            "With an average R below 1, the epidemic dies out if the period is short enough",
+            f"[2,5] and [14,35] both average {slow['R_average']:.3f}; R_periodic is "
+            f"{fast['R_periodic']:.3f} and {slow['R_periodic']:.3f}",
+            fast["R_periodic"] < 1,
         ),
     ]
     return Drawn(plot, pd.concat(data), claims)

@@ -24,10 +24,17 @@ def save_picture(plot: "Plot", stem: Path, formats: Sequence[str]) -> dict[str, 
     wanted = [each for each in FORMATS if each in formats or Path(f"{stem}.{each}").exists()]
     paths = plot.save(stem, wanted)
     png = paths[0].read_bytes() if "png" in wanted else plot.image()
-    return {"name": stem.name, "png": base64.b64encode(png).decode(), "tips": plot.tips(), "width": round(plot.get_figwidth() * 115)}
+    return {
+        "name": stem.name,
+        "png": base64.b64encode(png).decode(),
+        "tips": plot.tips(),
+        "width": round(plot.get_figwidth() * 115),
+    }
 
 
-def publish(out: Path, section: Section, plots: Mapping[str, "Plot"], formats: Sequence[str]) -> Path:
+def publish(
+    out: Path, section: Section, plots: Mapping[str, "Plot"], formats: Sequence[str]
+) -> Path:
     folder = out / section.study
     section.pictures += [save_picture(plot, folder / name, formats) for name, plot in plots.items()]
     return write_report(out, [section])

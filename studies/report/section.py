@@ -1,12 +1,11 @@
 """What one analysis of one study has to say, as plain data."""
 
-import logging
 import math
 import platform
 import shlex
 import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
@@ -16,7 +15,7 @@ from typing import Any
 import pandas as pd
 
 from sensitivity.ax_json import FORMAT
-from sensitivity.space import FAMILIES, Distribution, Input, Range
+from sensitivity.space import Distribution, Input, Range
 from studies.study import Study
 
 LIBRARIES = "fpsp", "torch", "ax-platform", "botorch", "gpytorch", "numpy", "scipy"
@@ -37,7 +36,13 @@ class Section:
 
     @classmethod
     def of(
-        cls, study: Study, analysis: str, seed: int, answers: list[str], warnings: list[str], details: Mapping[str, Any]
+        cls,
+        study: Study,
+        analysis: str,
+        seed: int,
+        answers: list[str],
+        warnings: list[str],
+        details: Mapping[str, Any],
     ) -> "Section":
         record = {
             "format_version": FORMAT,
@@ -50,18 +55,34 @@ class Section:
             "versions": _versions(),
         }
         title = f"{study.title} ({study.name})" if study.title else study.name
-        return cls(study.name, title, analysis, answers, warnings, _assumptions(study), record | {**details})
+        return cls(
+            study.name,
+            title,
+            analysis,
+            answers,
+            warnings,
+            _assumptions(study),
+            record | {**details},
+        )
 
     @property
     def summary(self) -> dict[str, Any]:
-        return {"name": self.study, "answers": self.answers, **self.details, "warnings": self.warnings}
+        return {
+            "name": self.study,
+            "answers": self.answers,
+            **self.details,
+            "warnings": self.warnings,
+        }
 
     def describe_surrogate(self, description: Mapping[str, object], checks: object) -> None:
         made = "A Gaussian process with a {kernel} kernel, on a {scale} scale, from {points} runs."
         self.checks += [made.format_map(description), *([f"Checked {checks}."] if checks else [])]
 
     def add_table(self, caption: str, table: pd.DataFrame) -> None:
-        rows = [[f"{x:.4g}" if isinstance(x, float) else str(x) for x in row] for row in table.to_numpy(object)]
+        rows = [
+            [f"{x:.4g}" if isinstance(x, float) else str(x) for x in row]
+            for row in table.to_numpy(object)
+        ]
         self.tables.append({"caption": caption, "columns": list(table), "rows": rows})
 
 
@@ -87,7 +108,9 @@ def _assumptions(study: Study) -> dict[str, str]:
     if study.declared:
         found |= {"Policy": study.policy, "Dynamics": study.dynamics}
         stated |= {"X"} if stated & {"Y", "duty"} else set()
-        stated |= {"T"} if len({*study.fixed, *study.space.names} & {"X", "Y", "duty"}) > 1 else set()
+        stated |= (
+            {"T"} if len({*study.fixed, *study.space.names} & {"X", "Y", "duty"}) > 1 else set()
+        )
     if study.random:
         found["Replicates"] = str(study.replicates)
     defaults = {k: v for k, v in study.defaults.items() if k not in stated and study.uses(k)}
@@ -102,7 +125,11 @@ def _assumptions(study: Study) -> dict[str, str]:
 
 def _describe(item: Input) -> str:
     if isinstance(item, Distribution):
-        ends = "".join(f", {k} {v:g}" for k, v in {"min": item.min, "max": item.max}.items() if math.isfinite(v))
+        ends = "".join(
+            f", {k} {v:g}"
+            for k, v in {"min": item.min, "max": item.max}.items()
+            if math.isfinite(v)
+        )
         return f"{item.name} {item.family}({item.arguments[0]:g}, {item.arguments[1]:g}){ends}"
     span = f"{item.name} from {item.low:g} to {item.high:g}"
     if isinstance(item, Range):

@@ -1,0 +1,124 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from studies import InputError, load, outcomes_of, paths_of, replay
+
+EXPECTED = [1, 2, 3, 3, 3, 2, 1, 0]
+
+
+@pytest.fixture
+def italy(data):
+    return pd.read_csv(data / "italy_daily.csv", parse_dates=["data"])
+
+
+def replayed(table, column="nuovi_positivi", start="2020-05-04", **options):
+    table.to_csv("reports.csv", index=False)
+    return replay("reports.csv", column, start, 14, **options).table
+
+
+def test_italy(fpsp, data):
+    said = fpsp(
+        "advise",
+        data / "italy_daily.csv",
+        "--column nuovi_positivi --start 2020-05-04 --period 14 --out x.csv",
+    )
+    assert Path("x.csv").read_text().splitlines()[:2] == [
+        "date,total,previous_total,X",
+        "2020-05-18,14718,31745,1",
+    ]
+    assert pd.read_csv("x.csv")["X"].tolist() == EXPECTED
+    assert "From 2020-08-24, X = 0" in said.out
+    assert "above 4,467, so X falls by one" in said.out
+    assert "only 4 of its 14 days" in said.err
+    assert Path("x.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "%d/%m/%Y",
+        "%m/%d/%y",
+        "%d.%m.%Y %H:%M",
+        "%Y%m%d",
+        "%Y/%m/%d",
+        "%d %b %Y",
+        "%A, %B %d, %Y",
+        "%d-%b-%y",
+        "%Y-%m-%dT23:30:00-05:00",
+    ],
+)
+def test_spellings_of_dates_in_any_row_order(here, italy, form):
+    shuffled = italy.assign(data=italy["data"].dt.strftime(form)).sample(frac=1, random_state=0)
+    assert replayed(shuffled).equals(replayed(italy))
+
+
+def test_a_workbook_and_a_spreadsheets_day_numbers(here, italy):
+    italy.to_excel("reports.xlsx")
+    assert (
+        replay("reports.xlsx", "nuovi_positivi", "2020-05-04", 14).table["X"].tolist() == EXPECTED
+    )
+    assert (
+        replayed(italy.assign(data=(italy["data"] - pd.Timestamp("1899-12-30")).dt.days))[
+            "X"
+        ].tolist()
+        == EXPECTED
+    )
+
+
+def test_day_and_month_are_asked_about_where_they_could_swap(here):
+    path = here(
+        "r.csv", "date,n\n" + "".join(f"{day:02}/05/2020,{20 - day}\n" for day in range(1, 13))
+    )
+    with pytest.raises(InputError, match="may be 01 May or 05 January"):
+        replay(path, "n", "2020-05-05", 4)
+    assert replay(path, "n", "05/05/2020", 4, date_order="dmy").table["total"].tolist() == [54, 38]
+
+
+def test_a_running_total_with_a_downward_correction(here, italy, caplog):
+    italy.loc[60, "nuovi_positivi"] = -148
+    running = italy.assign(total=italy["nuovi_positivi"].cumsum())
+    with pytest.raises(InputError, match="--cumulative"):
+        replayed(running, "total")
+    assert replayed(running, "total", cumulative=True).equals(replayed(italy))
+    assert "downward corrections" in caplog.text
+
+
+def test_missing_and_repeated_days_are_never_silently_summed(here, italy):
+    clean, count = replayed(italy), italy["nuovi_positivi"][25]
+    for gappy in italy.drop(25), italy.assign(nuovi_positivi=italy["nuovi_positivi"].drop(25)):
+        with pytest.raises(InputError, match=r"have no report \(2020-05-10\)"):
+            replayed(gappy)
+    assert replayed(italy.drop(25), gaps="zero")["total"][0] == 14718 - count
+    twice = pd.concat([italy, italy[25:26]])
+    with pytest.raises(InputError, match=r"have several rows \(2020-05-10\)"):
+        replayed(twice)
+    assert replayed(twice, repeats="last").equals(clean)
+    assert replayed(twice, repeats="sum")["total"][0] == 14718 + count
+    with pytest.raises(InputError, match="a first comparison needs 2020-04-06"):
+        replayed(italy, start="2020-04-20")
+
+
+def test_thousands_with_a_point_are_not_read_as_decimals(here, italy):
+    dotted = italy.assign(
+        nuovi_positivi=[f"{n:,}".replace(",", ".") for n in italy["nuovi_positivi"]]
+    )
+    with pytest.raises(InputError, match="--decimal"):
+        replayed(dotted)
+    assert replayed(dotted, decimal=",").equals(replayed(italy))
+
+
+@pytest.mark.parametrize("delay", [0, 4])
+def test_it_is_the_same_loop_as_in_a_simulation(here, delay):
+    study = load(
+        {"policy": "outer_loop", "fixed": {"T": 14, "d": 1, "delay": delay, "days": 50 + 14 * 12}}
+    )
+    path = paths_of(study)
+    reports = pd.DataFrame(
+        {"date": pd.date_range("2020-01-01", periods=len(path)), "n": path["D"] + path["R"]}
+    )
+    simulated = outcomes_of(study, {"days": [50.5 + 14 * k for k in range(1, 13)]}, "final_X")[
+        "final_X"
+    ]
+    assert replayed(reports, "n", "2020-02-20", delay=delay)["X"].tolist() == simulated.tolist()
