@@ -174,7 +174,8 @@ def indices(seed: int) -> Records:
 def report_indices(found: pd.DataFrame) -> Rows:
     for problem, runs in found.groupby("problem"):
         ours, aimed = runs["ours"], problem.startswith("Ishigami")
-        shown = f"median {ours.median():.4f}, largest {ours.max():.4f}; SALib's median {runs['theirs'].median():.3f}"
+        shown = f"median {ours.median():.4f}, largest {ours.max():.4f}"
+        shown += f"; SALib's median {runs['theirs'].median():.3f}"
         yield f"{problem}: worst error of S1 and ST", "0.02, and a fifth of SALib's" * aimed, shown
         if aimed:
             yield (

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from contextlib import chdir, suppress
 from functools import cache
@@ -13,13 +14,19 @@ from pathlib import Path
 CORES = os.sched_getaffinity(0)
 os.sched_setaffinity(0, {min(CORES)})  # before torch and JAX count their cores
 
-import numpy as np  # noqa: E402
-import pandas as pd  # noqa: E402
-import psutil  # noqa: E402
+import numpy as np
+import pandas as pd
+import psutil
+import torch
 
-from benchmarks import peers  # noqa: E402
-from studies import load, outcomes_of  # noqa: E402
-from tests.reference import fpsp_pieces, integrate  # noqa: E402
+from benchmarks import peers
+from models.fused import Fused
+from models.library import MODELS
+from models.series import Series
+from models.solver import Leg, Run
+from models.system import System
+from studies import load, outcomes_of
+from tests.reference import fpsp_pieces, integrate
 
 Rows = Iterator[tuple[str, str, str]]  # work, target, measured
 R0, JUDGED = 2.3846153, 100
@@ -34,6 +41,7 @@ open("seconds", "w").write(str(time.perf_counter() - began))
 """
 SLOW = """
 import time
+import timeit
 def f(a, b):
     until = time.process_time() + 0.5 * len(a)
     while time.process_time() < until:
@@ -81,9 +89,9 @@ def command(*arguments: str) -> tuple[float, float]:
     """The seconds, and the peak gigabytes of all its processes, of Python on every core."""
     began, peak = time.perf_counter(), 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = psutil.Popen(
-        [sys.executable, *arguments], preexec_fn=lambda: os.sched_setaffinity(0, CORES), **quiet
-    )
+    os.sched_setaffinity(0, CORES)
+    process = psutil.Popen([sys.executable, *arguments], **quiet)
+    os.sched_setaffinity(0, {min(CORES)})
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(True)]))
@@ -124,6 +132,24 @@ def large() -> Rows:
         "100,000 cases, against a JAX scan",
         "2×",
         f"{rates['fpsp'] / rates['JAX']:.1f}× ({detail})",
+    )
+
+
+def compilers() -> Rows:
+    """One step's series under torch.compile, against Numba's whole step with its error control."""
+    system = System(MODELS["sidarthe"], cases=6000)
+    x, rates, beta = system.initial, system.phases[0][1], system.zeros[None] + 0.3
+    series, fused = Series(system, 16), Fused(system)
+    compiled = torch.compile(lambda: series(x, rates, beta).sum(0))
+    run = Run(system.zeros, x.clone(), *(system.zeros.clone() for _ in range(3)))
+    steps = compiled, lambda: fused(run, Leg(rates, beta, run.t + 1, run.t >= 0))
+    with torch.no_grad():
+        first = [timeit.timeit(step, number=1) for step in steps]
+        theirs, numba = (min(timeit.repeat(step, number=20)) for step in steps)
+    yield (
+        "A step in Numba, against torch.compile",
+        "",
+        f"{theirs / numba:.1f}× (which compiles for {first[0]:.0f} s)",
     )
 
 
@@ -190,6 +216,7 @@ def paper() -> Rows:
 BENCHMARKS: list[Callable[[], Rows]] = [
     batch,
     large,
+    compilers,
     simulate,
     main_job,
     many,

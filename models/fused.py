@@ -2,7 +2,7 @@
 
 The step is a loop over lanes with no branch in it, which the compiler vectorises. It works on one
 flat array of rows: the step size, whether the infected turn down inside it, the states, the rates,
-and the infected as a polynomial over the step. The generated text holds numbers alone, never a
+β, and the infected as a polynomial in time. The generated text holds numbers alone, never a
 name from the model.
 """
 
@@ -14,17 +14,16 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 
 from platformdirs import user_cache_path
-from torch import Tensor
 
 from models import kernel
 from models.kernel import LANES, STATE, STEP, TURNS
 from models.layout import Layout
 from models.polynomials import INTERVALS, NEWTON_STEPS
-from models.solver import FREE_STEPS, STEPS_PER_DAY, Guard, Run
+from models.solver import FREE_STEPS, STEPS_PER_DAY, Leg, Run
 from models.system import System
 from models.taylor import FLOOR, ORDER, TINY, TOLERANCE
 
@@ -40,10 +39,10 @@ def step(w, tolerance):
         {body}
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def advance(tolerance, t, x, peak, peak_day, steps, rates, until, counts):
+def advance(tolerance, t, x, peak, peak_day, steps, rates, beta, until, counts):
     kernel.advance(
-        step, {states}, {terms}, {order},
-        tolerance, t, x, peak, peak_day, steps, rates, until, counts,
+        step, {states}, {terms}, {inputs}, {order},
+        tolerance, t, x, peak, peak_day, steps, rates, beta, until, counts,
     )
 """
 _loading = threading.Lock()
@@ -57,13 +56,11 @@ class Fused:
         with _loading:
             self.advance = _load(source(system.layout, order))
 
-    def __call__(
-        self, run: Run, rates: Tensor, until: Tensor, counts: Tensor, guards: Sequence[Guard]
-    ) -> None:
-        if guards:
+    def __call__(self, run: Run, leg: Leg) -> None:
+        if leg.guards:
             raise NotImplementedError("the fused stepper does not locate crossings")
         run.t = run.t.clone()  # the policy may hold on to the old one
-        arrays = run.t, run.x, run.peak, run.peak_day, run.steps, rates, until, counts
+        arrays = run.t, run.x, run.peak, run.peak_day, run.steps, *leg[:4]
         self.advance(self.tolerance, *(array.numpy() for array in arrays))
 
 
@@ -77,27 +74,37 @@ def source(layout: Layout, order: int) -> str:
         body="\n        ".join(lines),
         states=layout.size,
         terms=len(layout.terms),
+        inputs=len(layout.model.inputs),
         order=order,
     )
 
 
 def _series(layout: Layout, order: int) -> Iterator[str]:
     """x{k}_{i} is the k-th coefficient of state i, and y{k} that of the infected."""
-    states, channels = range(layout.size), list(enumerate(layout.channels))
+    states, terms = range(layout.size), list(enumerate(layout.terms))
+    rates, inputs = STATE + layout.size, len(layout.model.inputs)
     yield from (f"x0_{i} = {_row(STATE + i)}" for i in states)
-    yield from (f"r{m} = {_row(STATE + layout.size + m)}" for m in range(len(layout.terms)))
+    for m, term in terms:
+        beta = f" * {_row(rates + len(terms) + term.input)}" if term.input < inputs else ""
+        yield f"r{m} = {_row(rates + m)}{beta}"
+    flows = [(m, each) for m, term in terms if not (each := layout.channels[term.channel]).contact]
+    contacts = [(c, each) for c, each in enumerate(layout.channels) if each.contact]
+    for i in states:
+        yield f"out{i} = {_sum(f'r{m}' for m, flow in flows if flow.source == i)}"
     for k in range(order):
-        for c, channel in channels:
-            terms = ((m, term) for m, term in enumerate(layout.terms) if term.channel == c)
-            flux = _sum(f"r{m} * x{k}_{term.reads}" for m, term in terms)
-            if channel.contact:
-                yield f"force{k}_{c} = {flux}"
-                flux = _sum(f"x{m}_{channel.source} * force{k - m}_{c}" for m in range(k + 1))
-            yield f"f{k}_{c} = {flux}"
+        for c, contact in contacts:
+            yield f"force{k}_{c} = " + _sum(
+                f"r{m} * x{k}_{t.reads}" for m, t in terms if t.channel == c
+            )
+            # Cauchy's product takes its newest terms last, so that the rest need not wait for them.
+            ages = [*range(1, k + 1), 0]
+            yield f"f{k}_{c} = " + _sum(f"x{m}_{contact.source} * force{k - m}_{c}" for m in ages)
         for i in states:
-            gains = _sum(f"f{k}_{c}" for c, channel in channels if channel.target == i)
-            losses = "".join(f" - f{k}_{c}" for c, channel in channels if channel.source == i)
-            yield f"x{k + 1}_{i} = ({gains}{losses}) * {1 / (k + 1)}"
+            change = [f"r{m} * x{k}_{flow.source}" for m, flow in flows if flow.target == i]
+            change += [f"-out{i} * x{k}_{i}"] * any(flow.source == i for _, flow in flows)
+            change += [f"f{k}_{c}" for c, contact in contacts if contact.target == i]
+            change += [f"-f{k}_{c}" for c, contact in contacts if contact.source == i]
+            yield f"x{k + 1}_{i} = ({_sum(change)}) * {1 / (k + 1)}"
     for k in range(order + 1):
         yield f"y{k} = {_sum(f'x{k}_{i}' for i in layout.infected)}"
 
@@ -116,18 +123,21 @@ def _step_size(layout: Layout, order: int) -> Iterator[str]:
 
 
 def _results(layout: Layout, order: int) -> Iterator[str]:
-    powers = range(1, order + 1)
-    yield "p0 = 1.0"
-    yield from (f"p{k} = p{k // 2} * p{k - k // 2}" if k > 1 else "p1 = h2" for k in powers)
+    powers = range(order + 1)
     for i in range(layout.size):
-        yield f"{_row(STATE + i)} = x0_{i} + ({_sum(f'x{k}_{i} * p{k}' for k in powers)})"
-    for k in range(order + 1):
-        yield f"z{k} = y{k} * p{k}"
-        yield f"{_row(STATE + layout.size + len(layout.terms) + k)} = z{k}"
-    for n in range(INTERVALS + 1):
-        slope = _sum(f"z{k} * {k * (n / INTERVALS) ** (k - 1)}" for k in powers)
-        yield f"up{n} = {slope} > 0"
+        yield f"{_row(STATE + i)} = {_horner([f'x{k}_{i}' for k in powers], 'h2')}"
+    curve = STATE + layout.size + len(layout.terms) + len(layout.model.inputs)
+    yield from (f"{_row(curve + k)} = y{k}" for k in powers)
+    yield from (f"d{k} = y{k} * {float(k)}" for k in powers[1:])
+    yield "up0 = d1 > 0"
+    for n in range(1, INTERVALS + 1):
+        yield f"t{n} = h2 * {n / INTERVALS}"
+        yield f"up{n} = {_horner([f'd{k}' for k in powers[1:]], f't{n}')} > 0"
     yield f"{_row(TURNS)} = " + " | ".join(f"(up{n} > up{n + 1})" for n in range(INTERVALS))
+
+
+def _horner(coefficients: Sequence[str], x: str) -> str:
+    return reduce(lambda rest, term: f"({term} + {x} * {rest})", reversed(coefficients))
 
 
 def _row(number: int) -> str:

@@ -17,6 +17,7 @@ def advance(
     step: Callable[[np.ndarray, float], None],
     states: int,
     terms: int,
+    inputs: int,
     order: int,
     tolerance: float,
     t: np.ndarray,
@@ -25,11 +26,12 @@ def advance(
     peak_day: np.ndarray,
     steps: np.ndarray,
     rates: np.ndarray,
+    beta: np.ndarray,
     until: np.ndarray,
     counts: np.ndarray,
 ) -> None:
     """Bring every case to `until`. Those that have not arrived queue again, so no lane idles."""
-    curve = STATE + states + terms
+    curve = STATE + states + terms + inputs
     work = np.zeros((curve + order + 1, LANES))
     flat = work.reshape(-1)
     queue = np.flatnonzero(t < until).astype(np.uint64)
@@ -40,22 +42,22 @@ def advance(
             block = queue[first : min(first + LANES, queued)]
             for lane, case in enumerate(block):
                 work[STEP, lane] = until[case] - t[case]
-                for i in range(states):
-                    work[STATE + i, lane] = x[i, case]
-                for i in range(terms):
-                    work[STATE + states + i, lane] = rates[i, case]
+            _gather(flat, STATE, x, block)
+            _gather(flat, STATE + states, rates, block)
+            _gather(flat, STATE + states + terms, beta, block)
             step(flat, tolerance)
+            for i in range(states):
+                for lane in range(len(block)):
+                    x[i, block[lane]] = work[STATE + i, lane]
             for lane, case in enumerate(block):
                 h = work[STEP, lane]
                 if not h > 0:
                     steps[case] = np.inf
                     continue
-                for i in range(states):
-                    x[i, case] = work[STATE + i, lane]
                 if counts[case]:
                     top, height = 0.0, work[curve, lane]
                     if work[TURNS, lane]:
-                        top, height = _summit(work[curve:, lane])
+                        top, height = _summit(work[curve:, lane], h)
                     if height > peak[case]:
                         peak[case], peak_day[case] = height, t[case] + top * h
                 if h >= until[case] - t[case]:
@@ -68,9 +70,20 @@ def advance(
                     waiting += 1
 
 
+@njit(inline="always")
+def _gather(flat: np.ndarray, row: int, values: np.ndarray, block: np.ndarray) -> None:
+    for i in range(values.shape[0]):
+        first = np.uint64((row + i) * LANES)  # unsigned indices need no test for counting back
+        for lane in range(np.uint64(len(block))):
+            flat[first + lane] = values[i, block[lane]]
+
+
 @njit(error_model="numpy")
-def _summit(poly: np.ndarray) -> tuple[float, float]:
-    """The place and height of a polynomial's first maximum, as in polynomials.first_fall."""
+def _summit(poly: np.ndarray, h: float) -> tuple[float, float]:
+    """The first maximum's share of the step h, and its height, as in polynomials.first_fall."""
+    power = 1.0
+    for k in range(len(poly)):
+        poly[k], power = poly[k] * power, power * h
     left = poly[1]
     for part in range(INTERVALS):
         low, high = part / INTERVALS, (part + 1) / INTERVALS

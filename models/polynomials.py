@@ -22,12 +22,12 @@ def derivative(poly: Tensor) -> Tensor:
     return poly[1:] * torch.arange(1, len(poly), dtype=poly.dtype, device=poly.device)[:, None]
 
 
-def first_fall(poly: Tensor) -> tuple[Tensor, Tensor]:
+def first_fall(poly: Tensor, among: Tensor | bool = True) -> tuple[Tensor, Tensor]:
     """The cases whose polynomial falls through zero, and where each first does."""
     values = _vandermonde(len(poly), poly.device) @ poly
     positive = values > 0
     falls = positive[:-1] > positive[1:]
-    cases = falls.any(0).nonzero()[:, 0]
+    cases = (falls.view(torch.uint8).amax(0).bool() & among).nonzero()[:, 0]
     if not len(cases):
         return cases, poly.new_empty(0)
     part = falls[:, cases].byte().argmax(0)
@@ -44,5 +44,6 @@ def first_fall(poly: Tensor) -> tuple[Tensor, Tensor]:
 
 
 @cache
+@torch.inference_mode(False)  # it is kept, and may later meet gradients
 def _vandermonde(count: int, device: torch.device) -> Tensor:
     return powers(torch.linspace(0, 1, INTERVALS + 1, dtype=torch.float64, device=device), count).T

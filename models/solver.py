@@ -6,7 +6,7 @@ case towards the first of its next switch, rate change, recording time and horiz
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import torch
 from torch import Tensor
@@ -51,11 +51,19 @@ class Run:
         self.peak_day = torch.where(higher, day, self.peak_day)
 
 
+class Leg(NamedTuple):
+    """A stretch over which nothing switches."""
+
+    rates: Tensor  # [term, case], before β scales them
+    beta: Tensor  # [input, case]
+    until: Tensor
+    counts: Tensor  # whether a peak on it counts
+    guards: Sequence[Guard] = ()
+
+
 class Stepper(Protocol):
-    def __call__(
-        self, run: Run, rates: Tensor, until: Tensor, counts: Tensor, guards: Sequence[Guard]
-    ) -> None:
-        """Move each case to `until`, or part of the way, noting peaks that lie between."""
+    def __call__(self, run: Run, leg: Leg) -> None:
+        """Move each case to the leg's end, or part of the way, noting peaks that lie between."""
 
 
 @dataclass(frozen=True)
@@ -81,9 +89,10 @@ def solve(
     horizon = days.masked_fill(status > 0, 0)
     while True:
         beta, until, counts, guards = policy(run.t, run.x)
-        run.offer_peak((system.infected[:, None] * run.x).sum(0), run.t, counts)
+        run.offer_peak(system.infected @ run.x, run.t, counts)
         path.record(run)
-        if (stuck := run.steps > FREE_STEPS + STEPS_PER_DAY * run.t).any():
+        if run.steps.max() > FREE_STEPS:
+            stuck = run.steps > FREE_STEPS + STEPS_PER_DAY * run.t
             status = status.masked_fill(stuck, TOO_FAST)
             horizon = torch.where(stuck, run.t, horizon)
         if not (run.t < horizon).any():
@@ -91,7 +100,7 @@ def solve(
         rates, change = system.phase(run.t)
         until = until.minimum(horizon).minimum(path.next)
         until = until if change is None else until.minimum(change)
-        stepper(run, system.scaled(rates, beta), until, counts, guards)
+        stepper(run, Leg(rates, beta, until, counts, guards))
     results = run.peak, run.peak_day, run.x, path.states
     return Solution(status, *(result.masked_fill(status > 0, torch.nan) for result in results))
 

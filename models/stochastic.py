@@ -5,14 +5,12 @@ are many. The SDE is the chemical Langevin equation, with the same leaps made Ga
 its rates at the expected midpoint, so large populations follow the ODE to second order.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numba import njit
 from torch import Tensor
 
 from models.random import mix
-from models.solver import STEPS_PER_DAY, Guard, Run
+from models.solver import STEPS_PER_DAY, Leg, Run
 from models.system import System
 
 LEAP = 0.05  # of the shortest mean time between a person's events
@@ -28,11 +26,10 @@ class Compiled:
         self.terms = np.array([(term.channel, term.reads) for term in layout.terms])
         self.infected = system.infected.numpy()
         self.population = system.population.numpy()
-        self.seeds = seeds.numpy()
+        self.seeds, self.scaled = seeds.numpy(), system.scaled
 
-    def __call__(
-        self, run: Run, rates: Tensor, until: Tensor, counts: Tensor, guards: Sequence[Guard]
-    ) -> None:
+    def __call__(self, run: Run, leg: Leg) -> None:
+        rates, until, counts, guards = self.scaled(leg.rates, leg.beta), *leg[2:]
         run.t = run.t.clone()  # the policy may hold on to the old one
         t, x, ends = run.t.numpy(), run.x.numpy(), until.numpy()
         peak, peak_day, steps = run.peak.numpy(), run.peak_day.numpy(), run.steps.numpy()

@@ -15,7 +15,8 @@ class FPSP:
         return release + (self.start + self.T)
 
     def __call__(self, t: Tensor, x: Tensor, release: Tensor) -> Status:
-        self.start = self.start.addcmul(self.T, t >= self.period_end(release))
+        since = self.start + self.T
+        self.start = torch.where(t >= release + since, since, self.start)
         closes = release + (self.start + self.X)
         is_open = t < closes
         return Status(is_open, torch.where(is_open, closes, self.period_end(release)))

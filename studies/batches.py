@@ -80,9 +80,8 @@ class Simulator:
         if isinstance(self.study.simulator, Plain):
             return Batch({self.study.outcome: _call(self.study, columns, seeds)}, {})
         given, overrides = ({}, columns) if self.override else (columns, {})
-        with torch.set_grad_enabled(any(x.requires_grad for x in columns.values())):
-            run = Simulation(self.study, given, seeds, overrides=overrides, fused=self.fused)
-            values = {name: self.study.outcomes[name].of(run) for name in self.outcomes}
+        run = Simulation(self.study, given, seeds, overrides=overrides, fused=self.fused)
+        values = {name: self.study.outcomes[name].of(run) for name in self.outcomes}
         failed = seeds.new_tensor(list(failures := run.failures), dtype=torch.long)
         return Batch({k: v.index_fill(0, failed, torch.nan) for k, v in values.items()}, failures)
 

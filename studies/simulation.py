@@ -95,7 +95,8 @@ class Simulation:
         times = (days - self.settings.inputs[0].T).clamp(min=0)[None]
         if self.times is not None:
             times = self.times[:, None].expand(-1, len(days))
-        return solve(self.system, self._decide, self._stepper(), days, times)
+        with torch.inference_mode(not any(x.requires_grad for x in self.settings.values.values())):
+            return solve(self.system, self._decide, self._stepper(), days, times)
 
     def _decide(self, t: Tensor, x: Tensor) -> tuple[Tensor, Tensor, Tensor, list[Guard]]:
         decision = self.timeline(t, x)

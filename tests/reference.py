@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 
 from sensitivity.space import Range, Space
 
-SIGMA = (0.570, 0.011, 0.456, 0.011, 0.171, 0.125, 0.034, 0.125, 0.034, 0.371, 0.012, 0.017, 0.027, 0.017, 0.017, 0.003)  # fmt: skip
+SIGMA = [n / 1000 for n in (570, 11, 456, 11, 171, 125, 34, 125, 34, 371, 12, 17, 27, 17, 17, 3)]
 START = np.array([1e7 - 523 / 6, 500 / 6, 20 / 6, 1 / 6, 2 / 6, 0, 0, 0]) / 1e7
 
 

@@ -101,8 +101,7 @@ def curves(file: Mapping[str, Any]) -> Curves:
         steps.append((float(t), 100 * float(run.system.infected @ x), bool(run.timeline.closed(t))))
 
     run.watch = watch
-    with torch.no_grad():
-        outcomes = {n: float(study.outcomes[n].of(run)) for n in NUMBERS if n in study.outcomes}
+    outcomes = {n: float(study.outcomes[n].of(run)) for n in NUMBERS if n in study.outcomes}
     if run.failures:
         raise InputError(run.failures[0])
     t, infected, closed = np.array(steps).T

@@ -9,7 +9,11 @@ OWN = """
 from models import Flow, Infection, Model
 sirs = Model(
     compartments=["S", "I", "R"],
-    flows=[Infection("S", "I", by={"I": "b"}), Flow("I", "R", lambda stay: 1 / stay), Flow("R", "S", 0.01)],
+    flows=[
+        Infection("S", "I", by={"I": "b"}),
+        Flow("I", "R", lambda stay: 1 / stay),
+        Flow("R", "S", 0.01, input="beta"),
+    ],
     parameters={"b": 0.5, "stay": 6}, initial={"I": 100}, infected=["I"], stages={"I": 2},
 )
 """

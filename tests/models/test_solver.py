@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 from models.library import MODELS
 from models.library.sir import sir_peak, sir_peak_time_bound
-from models.solver import Run
+from models.solver import Leg, Run
 from models.system import System
 from models.taylor import Taylor
 from studies import load, outcomes_of, paths_of
@@ -114,7 +114,10 @@ def test_order_of_convergence(order):
         zeros, step = system.zeros, Taylor(system, tolerance=1e9, order=order)
         run = Run(zeros, system.initial, zeros, zeros, zeros)
         for n in range(steps):
-            step(run, system.phases[0][1], zeros + 8 * (n + 1) / steps, zeros > 0, [])
+            step(
+                run,
+                Leg(system.phases[0][1], zeros[None] + 1, zeros + 8 * (n + 1) / steps, zeros > 0),
+            )
         return run.x
 
     errors = [(final(steps, order) - final(32, 16)).abs().max() for steps in (16, 32, 64)]

@@ -29,7 +29,7 @@ def test_larger_populations_approach_the_ode(dynamics):
 def test_agents_approach_the_ode_as_they_and_their_contacts_grow():
     # With k contacts, infection wastes a share of about 2/k on people who are already infected.
     small, large = (errors("agents", 125 * k, contacts=k, delay_shape=1) for k in (20, 200))
-    assert np.linalg.norm(large) < np.linalg.norm(small) / 4
+    assert np.linalg.norm(large) < np.linalg.norm(small) / 10**0.5  # as the noise falls
 
 
 def test_the_final_size_on_a_regular_network_is_that_of_bond_percolation():

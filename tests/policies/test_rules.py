@@ -46,33 +46,31 @@ def test_reference_values_of_the_outer_loop():
 
 
 @pytest.mark.parametrize(
-    ("delay", "observed", "states"), [(0, ["D", "R"], [2, 4]), (5, ["A"], [3]), (17, ["I"], [1])]
+    ("rule", "delay", "observed"),
+    [("totals", 0, "DR"), ("totals", 5, "A"), ("totals", 17, "I"), ("printed", 3, "DRTHE")],
 )
-def test_the_outer_loop_agrees_with_a_plain_loop(delay, observed, states):
+def test_the_outer_loop_agrees_with_a_plain_loop(rule, delay, observed):
+    def summed(reports):
+        return sum(reports) - (rule == "printed") * len(reports) * reports[0]
+
     x, reports, X, history = START, [0] * delay, 0, []
     for day in range(50 + 10 * 12):
         if day > 50 and (day - 50) % 10 == 0:
-            total, previous = sum(reports[day - 10 : day]), sum(reports[day - 20 : day - 10])
+            total, previous = summed(reports[day - 10 : day]), summed(reports[day - 20 : day - 10])
             X = int(np.clip(X + (total < 0.8 * previous) - (total > previous), 0, 10))
             history.append(X)
-        reports.append(x[states].sum())
+        reports.append(sum(x["SIDARTHE".index(name)] for name in observed))
         beta = 1 if day < 20 or (day >= 50 and (day - 50) % 10 < X) else 0.175
         x = solve_ivp(sidarthe, (0, 1), x, args=(beta,), rtol=1e-9, atol=1e-20).y[:, -1]
-    study = load(
-        {
-            "policy": "outer_loop",
-            "observed": observed,
-            "fixed": {"T": 10, "alpha_x": 0.2, "delay": delay},
-        }
-    )
+    fixed = {"T": 10, "alpha_x": 0.2, "delay": delay}
+    study = load({"policy": "outer_loop", "rule": rule, "observed": list(observed), "fixed": fixed})
     assert final_X(study, days=60.5 + 10 * np.arange(11)) == history
     assert max(history) > 0
 
 
-def test_the_printed_rule_needs_a_cumulative_quantity():
-    printed = {"policy": "outer_loop", "rule": "printed", "fixed": {"T": 14, "days": 600}}
-    assert final_X(load(printed))[0] <= 1
-    assert final_X(load(printed | {"observed": list("IDARTHE")}))[0] >= 2
+def test_on_active_cases_the_printed_rule_leaves_x_near_zero():
+    study = load({"policy": "outer_loop", "rule": "printed", "fixed": {"T": 14}})
+    assert max(final_X(study, days=50.5 + 14 * np.arange(30))) == 1
 
 
 def test_noisy_reports_are_seeded_and_change_decisions():

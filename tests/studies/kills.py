@@ -42,7 +42,8 @@ for turn in range(33):
     time.sleep(chance.uniform(0.05, 0.7))
     os.kill(pid, signal.SIGKILL if turn < 30 else signal.SIGINT)
     os.waitpid(pid, 0)
-    assert before.items() <= (now := saved()).items()
+    now = saved()
+    assert before.items() <= now.items()
     assert not {repr(point[0]) for point in before} & set(Path("calls").read_text().split())
     before = now
     counts.append(len(now))

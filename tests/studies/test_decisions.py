@@ -8,14 +8,20 @@ from scipy import stats
 
 from studies import find_policy, load, outcomes_of
 
-REFERENCE = "[uncertain]\nR0 = { uniform = [1.5, 3.5] }\nq = { uniform = [0.1, 0.4] }\nd = { uniform = [0, 0.5] }\n"
+REFERENCE = """
+[uncertain]
+R0 = { uniform = [1.5, 3.5] }
+q = { uniform = [0.1, 0.4] }
+d = { uniform = [0, 0.5] }
+"""
 OWN = 'model = "own.py:f"\n[vary]\na = { range = [0, 1] }\nb = { range = [0, 1] }\n'
 
 
 def test_the_reference_indices_by_every_method(fpsp, here):
     here("s.toml", REFERENCE + '[groups]\nbehaviour = ["q", "d"]')
     said = fpsp(
-        "indices s.toml --samples 400 --method surrogate,direct,morris,elasticities --direct-samples 12000 --format png"
+        "indices s.toml --samples 400 --method surrogate,direct,morris,elasticities",
+        "--direct-samples 12000 --format png",
     )
     assert said.out.startswith("R0 matters most")
     assert "Warning" not in said.err
@@ -55,7 +61,14 @@ def test_indices_refuse_joint_draws(fpsp, here):
 def test_the_recommendation_has_its_true_risk(fpsp, here):
     here(
         "s.toml",
-        "limit = 2\n[vary]\nX = { range = [0, 8], step = 1 }\nT = { values = [7, 28] }\n[uncertain]\nR0 = { normal = [2.1, 0.15] }",
+        """
+limit = 2
+[vary]
+X = { range = [0, 8], step = 1 }
+T = { values = [7, 28] }
+[uncertain]
+R0 = { normal = [2.1, 0.15] }
+""",
     )
     assert "X = 2, T = 7" in fpsp("recommend s.toml --draws 128 --format png").out
     found = json.loads(Path("results/s/recommendation.json").read_text())

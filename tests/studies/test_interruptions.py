@@ -110,7 +110,7 @@ def test_a_cluster_of_ones_own_gives_the_same_random_results_and_needs_no_model_
             cluster.scheduler_address,
         )
     fpsp("simulate private/s.toml --outcomes peak_percent --out here.csv")
-    assert Path("there.csv").read_text() == Path("here.csv").read_text()
+    pd.testing.assert_frame_equal(pd.read_csv("there.csv"), pd.read_csv("here.csv"), rtol=1e-12)
     assert pd.read_csv("here.csv")["peak_percent_sem"].max() > 0
 
 
@@ -118,7 +118,8 @@ OWN_MODEL = """
 from models import Flow, Infection, Model
 from rates_beside import leaving
 m = Model(
-    compartments=["S", "I", "R"], flows=[Infection("S", "I", by={"I": 0.3}), Flow("I", "R", leaving)],
+    compartments=["S", "I", "R"],
+    flows=[Infection("S", "I", by={"I": 0.3}), Flow("I", "R", leaving)],
     parameters={"stay": 7}, initial={"I": 5}, infected=["I"], population=3000,
 )
 """

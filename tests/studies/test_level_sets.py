@@ -19,7 +19,14 @@ def f(a, b):
         log.write("." * len(a))
     return {}
 """
-OWN = 'model = "own.py:f"\noutcome = "y"\nlevels = [0.5]\n[vary]\na = { values = [0, 0.1, 0.3] }\nb = { range = [0, 1] }\n'
+OWN = """
+model = "own.py:f"
+outcome = "y"
+levels = [0.5]
+[vary]
+a = { values = [0, 0.1, 0.3] }
+b = { range = [0, 1] }
+"""
 
 
 def summary(folder):

@@ -82,7 +82,13 @@ def click_map(page, right, down):
 def test_the_report(fpsp, here):
     here(
         "s.toml",
-        f'title = "{TITLE}"\nlimit = 2\n[vary]\nX = {{ range = [1, 7], step = 1 }}\nq = {{ range = [0, 1] }}',
+        f"""
+title = "{TITLE}"
+limit = 2
+[vary]
+X = {{ range = [1, 7], step = 1 }}
+q = {{ range = [0, 1] }}
+""",
     )
     fpsp("recommend s.toml --format png")
     fpsp("level_sets s.toml --samples 300 --seed 5 --format svg")

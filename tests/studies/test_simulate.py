@@ -50,7 +50,11 @@ def test_the_input_is_never_overwritten(fpsp, here):
 def test_a_function_gets_every_parameter_as_a_tensor_and_fails_alone(fpsp, here):
     here(
         "own.py",
-        "def f(a, b=10, c=0):\n    assert a.shape == b.shape == c.shape and (a != 2).all(), 'two'\n    return a + b + c",
+        """
+def f(a, b=10, c=0):
+    assert a.shape == b.shape == c.shape and (a != 2).all(), 'two'
+    return a + b + c
+""",
     )
     here("s.toml", 'model = "own.py:f"\noutcome = "y"\n[fixed]\nc = 100')
     here("in.csv", "a\n1\n2\n3\n")

@@ -14,7 +14,14 @@ from studies import load, outcomes_of
 FILES = "ax_0_1_9_days_vs_R0", "ax_0_5_0_axclient", "ax_1_3_1_client"
 NOTEBOOKS = "[fixed]\ninitial_D = 20\ninitial_A = 1\ninitial_R = 2\n"
 AXES = "[vary]\nR0 = { range = [1, 4.4] }\nX = { range = [1, 7], step = 1 }\n"
-EXTERNAL = 'model = "external"\noutcome = "y"\nlevels = [1]\n[vary]\na = { range = [0, 1] }\nn = { values = [1, 2, 4] }\n'
+EXTERNAL = """
+model = "external"
+outcome = "y"
+levels = [1]
+[vary]
+a = { range = [0, 1] }
+n = { values = [1, 2, 4] }
+"""
 
 
 def samples(name):
