@@ -55,11 +55,12 @@ def advance(
                     steps[case] = np.inf
                     continue
                 if counts[case]:
-                    top, height = 0.0, work[curve, lane]
+                    if work[curve, lane] > peak[case]:
+                        peak[case], peak_day[case] = work[curve, lane], t[case]
                     if work[TURNS, lane]:
                         top, height = _summit(work[curve:, lane], h)
-                    if height > peak[case]:
-                        peak[case], peak_day[case] = height, t[case] + top * h
+                        if height > peak[case]:
+                            peak[case], peak_day[case] = height, t[case] + top * h
                 if h >= until[case] - t[case]:
                     t[case] = until[case]
                     continue

@@ -22,7 +22,7 @@ def linearise(system: "System", rates: Tensor) -> tuple[Tensor, Tensor]:
     for term, rate in zip(layout.terms, rates, strict=True):
         source, target, contact = layout.channels[term.channel]
         if contact:
-            F[:, place[target], place[term.reads]] += rate * system.disease_free[source]
+            F[:, place[target], place[term.reads]] += rate * system.disease_free[source, : len(rate)]
         elif source in place:
             V[:, place[source], place[source]] += rate
             if target in place:
@@ -32,7 +32,9 @@ def linearise(system: "System", rates: Tensor) -> tuple[Tensor, Tensor]:
 
 def reproduction_number(system: "System", rates: Tensor) -> Tensor:
     """The spectral radius of the next-generation matrix F V⁻¹ (van den Driessche and Watmough)."""
-    F, V = linearise(system, rates)
+    both = torch.cat([rates, system.disease_free])
+    alike = not both.requires_grad and torch.equal(both, both[:, :1].expand_as(both))
+    F, V = linearise(system, rates[:, :1] if alike else rates)  # often one case stands for all
     layout = system.layout
     entries = sorted({layout.infected.index(c.target) for c in layout.channels if c.contact})
     # A state that nobody leaves makes V singular. The leak is far below any real rate, and leaves
@@ -40,7 +42,7 @@ def reproduction_number(system: "System", rates: Tensor) -> Tensor:
     leak = 1e-100 * torch.eye(V.shape[1], dtype=V.dtype, device=V.device)
     generations, _ = torch.linalg.solve_ex(V + leak, F[:, entries], left=False)
     radius = _spectral_radius(generations[:, :, entries])
-    return radius.masked_fill(radius > 1e50, torch.inf)
+    return radius.masked_fill(radius > 1e50, torch.inf).expand_as(system.zeros)
 
 
 def average_number(system: "System", cycle: Cycle) -> Tensor:

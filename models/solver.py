@@ -63,7 +63,7 @@ class Leg(NamedTuple):
 
 class Stepper(Protocol):
     def __call__(self, run: Run, leg: Leg) -> None:
-        """Move each case to the leg's end, or part of the way, noting peaks that lie between."""
+        """Move each case to the leg's end, or part of the way, noting peaks from its start on."""
 
 
 @dataclass(frozen=True)
@@ -89,13 +89,13 @@ def solve(
     horizon = days.masked_fill(status > 0, 0)
     while True:
         beta, until, counts, guards = policy(run.t, run.x)
-        run.offer_peak(system.infected @ run.x, run.t, counts)
         path.record(run)
         if run.steps.max() > FREE_STEPS:
             stuck = run.steps > FREE_STEPS + STEPS_PER_DAY * run.t
             status = status.masked_fill(stuck, TOO_FAST)
             horizon = torch.where(stuck, run.t, horizon)
-        if not (run.t < horizon).any():
+        if torch.equal(run.t, horizon):
+            run.offer_peak(system.infected @ run.x, run.t, counts)
             break
         rates, change = system.phase(run.t)
         until = until.minimum(horizon).minimum(path.next)
@@ -113,7 +113,7 @@ class _Path:
         self.next = self.times[0]
 
     def record(self, run: Run) -> None:
-        while len(due := (run.t >= self.next).nonzero()[:, 0]):
+        while run.t.max() >= self.next.min() and len(due := (run.t >= self.next).nonzero()[:, 0]):
             self.states[self.filled[due], :, due] = run.x[:, due].T
             self.filled = self.filled.index_add(0, due, torch.ones_like(due))
             self.next = self.times.gather(0, self.filled[None])[0]

@@ -30,6 +30,7 @@ class Compiled:
 
     def __call__(self, run: Run, leg: Leg) -> None:
         rates, until, counts, guards = self.scaled(leg.rates, leg.beta), *leg[2:]
+        run.offer_peak(run.x.new_tensor(self.infected) @ run.x, run.t, counts)
         run.t = run.t.clone()  # the policy may hold on to the old one
         t, x, ends = run.t.numpy(), run.x.numpy(), until.numpy()
         peak, peak_day, steps = run.peak.numpy(), run.peak_day.numpy(), run.steps.numpy()

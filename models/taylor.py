@@ -35,6 +35,7 @@ class Taylor:
         for guard in leg.guards:
             h = _stop_at(guard, series, h)
         infected = (self.infected @ series) * polynomials.powers(h, len(series))
+        run.offer_peak(infected[0], run.t, leg.counts)
         cases, top = polynomials.first_fall(polynomials.derivative(infected), leg.counts)
         if len(cases):
             height = polynomials.value(infected[:, cases], top)

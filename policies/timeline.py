@@ -39,7 +39,7 @@ class Timeline:
         self._all_released = False
 
     def __call__(self, t: Tensor, x: Tensor) -> tuple[Tensor, Tensor, Tensor, list[Guard]]:
-        self.open_days = self.open_days.addcmul(t - self._last, self._was_open)
+        self.open_days = self.open_days + (t - self._last) * self._was_open
         guards = [] if self._all_released else self._watch_release(t, x)
         decided = [(schedule, schedule.rule(t, x, self.release)) for schedule in self.schedules]
         beta = torch.stack([torch.where(now.is_open, s.opened, s.closed) for s, now in decided])
