@@ -14,7 +14,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, reduce
+from functools import reduce
 from pathlib import Path
 
 from platformdirs import user_cache_path
@@ -46,6 +46,7 @@ def advance(tolerance, t, x, peak, peak_day, steps, rates, beta, until, counts):
     )
 """
 _loading = threading.Lock()
+_compiled: dict[str, Callable[..., None]] = {}
 
 
 class Fused:
@@ -53,8 +54,13 @@ class Fused:
 
     def __init__(self, system: System, tolerance: float = TOLERANCE, order: int = ORDER) -> None:
         self.tolerance = tolerance
+        layout = system.layout
+        wiring = len(layout.model.inputs), [(t.channel, t.reads, t.input) for t in layout.terms]
+        key = repr([layout.size, layout.infected, layout.channels, wiring, order])
         with _loading:
-            self.advance = _load(source(system.layout, order))
+            if key not in _compiled:
+                _compiled[key] = _load(source(layout, order))
+        self.advance = _compiled[key]
 
     def __call__(self, run: Run, leg: Leg) -> None:
         if leg.guards:
@@ -152,7 +158,6 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:20]
 
 
-@cache
 def _load(text: str) -> Callable[..., None]:
     """Import the text from a file, since Numba keeps compiled code beside its source."""
     name = f"fpsp_step_{_digest(text)}"

@@ -25,12 +25,12 @@ def derivative(poly: Tensor) -> Tensor:
 def first_fall(poly: Tensor, among: Tensor | bool = True) -> tuple[Tensor, Tensor]:
     """The cases whose polynomial falls through zero, and where each first does."""
     values = _vandermonde(len(poly), poly.device) @ poly
-    positive = values > 0
-    falls = positive[:-1] > positive[1:]
-    cases = (falls.view(torch.uint8).amax(0).bool() & among).nonzero()[:, 0]
+    cases = ((values.amax(0) * values.amin(0).sign() <= 0) & among).nonzero()[:, 0]
+    positive = values[:, cases] > 0  # comparing is slow, so only those that change sign are
+    falls, part = (positive[:-1] > positive[1:]).max(0)
+    cases, part = cases[falls], part[falls]
     if not len(cases):
         return cases, poly.new_empty(0)
-    part = falls[:, cases].byte().argmax(0)
     left, right = values[part, cases], values[part + 1, cases]
     low = part.to(poly.dtype) / INTERVALS
     x = low + left / (left - right) / INTERVALS

@@ -22,7 +22,9 @@ def linearise(system: "System", rates: Tensor) -> tuple[Tensor, Tensor]:
     for term, rate in zip(layout.terms, rates, strict=True):
         source, target, contact = layout.channels[term.channel]
         if contact:
-            F[:, place[target], place[term.reads]] += rate * system.disease_free[source, : len(rate)]
+            F[:, place[target], place[term.reads]] += (
+                rate * system.disease_free[source, : len(rate)]
+            )
         elif source in place:
             V[:, place[source], place[source]] += rate
             if target in place:

@@ -113,7 +113,7 @@ class _Path:
         self.next = self.times[0]
 
     def record(self, run: Run) -> None:
-        while run.t.max() >= self.next.min() and len(due := (run.t >= self.next).nonzero()[:, 0]):
+        while len(due := (run.t >= self.next).nonzero()[:, 0]):
             self.states[self.filled[due], :, due] = run.x[:, due].T
             self.filled = self.filled.index_add(0, due, torch.ones_like(due))
             self.next = self.times.gather(0, self.filled[None])[0]

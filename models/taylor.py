@@ -50,8 +50,9 @@ class Taylor:
     def _step_size(self, series: Tensor, remaining: Tensor) -> Tensor:
         """The step at which the last two terms add up to the tolerance; 0 if they overflow."""
         with torch.no_grad():
-            scale = series[0].abs() + (FLOOR * (self.infected @ series[0]).abs() + TINY)
-            before, last = series[-2:].abs().div_(scale).sum(1)
+            x = series[0]
+            scale = x.abs().add_(FLOOR * (self.infected @ x).abs() + TINY)
+            before, last = (term.abs().div_(scale).sum(0) for term in series[-2:])
             h = remaining
             for _ in range(2):
                 allowed = ((self.tolerance / (last + before / h)).log() / self.order).exp()

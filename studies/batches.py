@@ -23,7 +23,7 @@ log = logging.getLogger("fpsp")
 
 Engine = Literal["auto", "eager", "fused"]
 Columns = Mapping[str, Tensor]  # each [case]
-CHUNK = 6000  # not a power of two, whose rows would contend for the same lines of the cache
+CHUNK = 10_000  # not a power of two, whose rows would contend for the same lines of the cache
 CHUNK_NUMBERS = 10_000_000  # the most that a chunk may hold at once
 FUSED_FROM = 2e6  # stops of all cases together, from which compiling the step pays
 FUSED_STATES = 40  # larger models take too long to compile

@@ -18,7 +18,7 @@ from studies.study import Study
 
 log = logging.getLogger("fpsp")
 
-BLOCK = 40 * CHUNK  # cases that are checked and seeded at a time
+BLOCK = 24 * CHUNK  # cases that are checked and seeded at a time
 
 
 def outcomes_of(
