@@ -49,11 +49,14 @@ def decode(data: bytes, path: Path) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise InputError(f"is not valid {encoding.upper()}; save it as UTF-8") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = data.decode("utf-8", errors="replace")
+        if 2 * text.count("\ufffd") >= len(text) - len(text.encode("ascii", errors="ignore")):
+            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+            encoding = "Windows-1252"
         line = data.count(b"\n", 0, error.start) + 1
         if "\0" not in text.rstrip("\0"):
             log.warning(
-                f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252. Numbers "
+                f"{path}: line {line} is not UTF-8, and the file is read as {encoding}. Numbers "
                 "are not affected; if letters look wrong, save it as UTF-8."
             )
     text = text.lstrip("\ufeff").rstrip("\0\x1a")

@@ -147,12 +147,10 @@ def _replicate(
 
 def _consistent(table: pd.DataFrame) -> pd.DataFrame:
     """S1 ≤ shapley ≤ ST is a theorem, so estimates that cross by chance are brought into line."""
-    for end in ("", "_lower", "_upper") if "ST" in table else ():
-        table["S1" + end] = table["S1" + end].clip(upper=table["ST" + end])
-        if "shapley" in table:
-            table["shapley" + end] = table["shapley" + end].clip(
-                table["S1" + end], table["ST" + end]
-            )
+    for name in {"S1", "shapley"} & {*table}:
+        table[name] = table[name].clip(table["S1"].clip(upper=table["ST"]), table["ST"])
+        table[f"{name}_lower"] = table[f"{name}_lower"].clip(upper=table[name])
+        table[f"{name}_upper"] = table[f"{name}_upper"].clip(lower=table[name])
     return table
 
 

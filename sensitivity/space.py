@@ -185,6 +185,12 @@ class Space:
             points[:, i] = item.quantile(u[:, leader])
         return points
 
+    def corners(self, count: int) -> np.ndarray:
+        """Points with each input at one of its ends, or for joint draws at any row, at random."""
+        u = np.random.default_rng(0).random((count, len(self)))
+        joint = [isinstance(item, Steps) and bool(item.table) for item in self.inputs]
+        return self.quantiles(np.where(joint, u, u.round()))
+
     def unit(self, points: np.ndarray) -> np.ndarray:
         """Points rescaled so that each input's bulk spans [0, 1], on its linear or log scale."""
         columns = []

@@ -25,6 +25,7 @@ Row = tuple[int, list[str]]  # a line's number and its cells
 DELIMITERS = ",;\t|"
 # Columns with these names label their rows, even where they hold numbers.
 LABELS = {"", "#", "id", "index", "run", "case", "row", "no", "name", "label", "scenario", "note"}
+TOTALS = {"total", "totals", "grand total", "totale", "sum", "summe", "gesamt"}
 HEADER_WITHIN = 200  # lines
 FORMULA = re.compile(r"[=+\-@\t\r]")  # what a spreadsheet would run, at the start of a cell
 INVISIBLE = " \t\n\xa0\u200b\u202f\ufeff"
@@ -135,6 +136,8 @@ def read_table(path: Path, expected: Collection[str], decimal: str | None = None
         if not workbook and len(header[1]) == 1:  # a single column, so a comma is a decimal mark
             rows = _split(text, ";")
         below = [row for row in rows if row[0] > header[0] and row[1] != header[1]]
+        if below and TOTALS & {cell.casefold().rstrip(":") for cell in below[-1][1]}:
+            log.warning(f"{path}: line {below.pop()[0]} holds totals, and is left out.")
         columns = _columns(header[1], below)
     usual = None if key == ";" else "."
     return Table(

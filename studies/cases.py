@@ -90,7 +90,7 @@ def paths_of(
             fused=pays_to_fuse(study, count, columns, engine),
             times=torch.tensor(times),
         )
-        path = 100 * run.solution.path
+        path = 100 * run.path
     for case, why in list(run.failures.items())[:1]:
         log.warning(f"{len(run.failures)} of {count} cases failed. One is case {case}: {why}.")
     sums = {name: [name] for name in study.model.compartments} | {"infected": study.model.infected}

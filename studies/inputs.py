@@ -1,6 +1,7 @@
 """The entries of [vary] and [uncertain], as the inputs of a space."""
 
 from decimal import Decimal
+from os.path import relpath
 from pathlib import Path
 
 from sensitivity.errors import InputError
@@ -36,4 +37,8 @@ def uncertain(name: str, entry: Uncertain, folder: Path) -> Input:
 
     column, path = entry.column or name, folder / entry.table
     values = read_table(path, [column]).numbers(column)
-    return Steps(name, tuple(values.tolist()), table=str(path.resolve()))
+    return Steps(
+        name,
+        tuple(values.tolist()),
+        table=Path(relpath(path.resolve(), folder.resolve())).as_posix(),
+    )

@@ -24,7 +24,9 @@ log = logging.getLogger("fpsp")
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("builtin").glob("*.toml"))}
 PAPERS_SIX = "x_r0", "x_q", "x_d", "t_r0", "t_q", "t_d"
 MAX_BYTES = 1_000_000
-RESERVED = re.compile("estimate|lower|upper|level|curve|piece|risk|p_below_.*|below_.*")
+RESERVED = re.compile(
+    "estimate|lower|upper|level|curve|piece|risk|reason|failed|p_below_.*|below_.*"
+)
 TYPOGRAPHY = str.maketrans(
     {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": ""}
 )

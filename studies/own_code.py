@@ -14,6 +14,7 @@ from sensitivity.files import decode, read_bytes
 from studies.plain import Plain
 
 NEIGHBOURS: set[str] = set()  # modules that model files imported from beside them
+_folders: set[str] = set()  # that were put on the path for them
 
 
 def load_simulator(path: Path, name: str) -> tuple[Model | Plain, str]:
@@ -22,10 +23,9 @@ def load_simulator(path: Path, name: str) -> tuple[Model | Plain, str]:
         # It stays out of sys.modules, so it hides nothing and goes to Dask's workers by value.
         module = ModuleType(f"fpsp_model_{path.stem}")
         module.__file__ = str(path)
-        folder = str(path.parent.resolve())
-        sys.path += [] if folder in sys.path else [folder]
         try:
             trees = dict(_trees(path.resolve(), set()))
+            _import_from(path.parent.resolve(), set(trees) - {path.resolve()})
             sys.modules[module.__name__] = module  # dataclasses look for it while it runs
             exec(compile(trees[path.resolve()], str(path), "exec"), vars(module))
         except InputError:
@@ -40,9 +40,19 @@ def load_simulator(path: Path, name: str) -> tuple[Model | Plain, str]:
         found = {k: v for k, v in vars(module).items() if isinstance(v, Model) or callable(v)}
         if name not in found:
             raise InputError(f"has no model or function named {name}; {suggest(name, found)}")
-    NEIGHBOURS.update(each.stem for each in trees if each != path.resolve())
     digest = hashlib.sha256("\n".join(map(_essence, trees.values())).encode()).hexdigest()[:16]
     return found[name] if isinstance(found[name], Model) else Plain(found[name]), digest
+
+
+def _import_from(folder: Path, files: set[Path]) -> None:
+    """Have these files imported afresh, and not older ones or namesakes from another folder."""
+    sys.path[:] = [*(each for each in sys.path if each not in _folders), str(folder)]
+    _folders.update([str(folder)] * (sys.path.count(str(folder)) == 1))
+    for file in files:
+        name = ".".join(file.relative_to(folder).with_suffix("").parts)
+        if name in NEIGHBOURS or name not in sys.modules:
+            sys.modules.pop(name, None)
+            NEIGHBOURS.add(name)
 
 
 def _trees(path: Path, seen: set[Path]) -> Iterator[tuple[Path, ast.Module]]:

@@ -37,4 +37,4 @@ class Plan:
 
     @property
     def check_count(self) -> int:
-        return min(max(self.samples // 5, 5), 200) if self.checks is None else self.checks
+        return min(max(self.samples // 5, 10), 200) if self.checks is None else self.checks

@@ -1,8 +1,9 @@
 """The shape of a study file."""
 
 import math
+import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -90,25 +91,20 @@ def _explain(error: Mapping[str, Any]) -> str:
     first, *rest = (str(part) for part in error["loc"] if not isinstance(part, int))
     place = f"[{first}] {'.'.join(rest)}" if rest else first
     section, example = FORMS.get(first, (StudyFile, ""))
-    if error["type"] == "extra_forbidden":
-        hint = suggest(rest[-1] if rest else first, section.model_fields)
-        return f"{place} is not a setting; {hint}" + (
-            " (parameters go under [fixed] or [vary])" if not rest else ""
-        )
-    if error["type"] == "model_type":
-        return f"{place} is {error['input']!r}; write it as {example}"
-    if (
-        error["type"] == "literal_error"
-        and (known := get_args(StudyFile.model_fields[first].annotation))
-        and isinstance(known[0], str)
-    ):
-        return f"{place} is {error['input']!r}; {suggest(str(error['input']), known)}"
-    if error["type"] == "value_error":
-        misplaced = first == "fixed" and rest[0] in StudyFile.model_fields
-        return (
-            f"{place} is a setting; move it above the first [section]"
-            if misplaced
-            else f"{place} {error['ctx']['error']}"
-        )
+    match error["type"]:
+        case "extra_forbidden" if rest:
+            return f"{place} is not a setting; {suggest(rest[-1], section.model_fields)}"
+        case "extra_forbidden":
+            hint = suggest(first, section.model_fields)
+            return f"{place} is not a setting; {hint} (parameters go under [fixed] or [vary])"
+        case "model_type":
+            return f"{place} is {error['input']!r}; write it as {example}"
+        case "literal_error":
+            known = re.findall("'(.+?)'", error["ctx"]["expected"])
+            return f"{place} is {error['input']!r}; {suggest(str(error['input']), known)}"
+        case "value_error" if first == "fixed" and rest[0] in section.model_fields:
+            return f"{place} is a setting; move it above the first [section]"
+        case "value_error":
+            return f"{place} {error['ctx']['error']}"
     rule = error["msg"].replace("Input", "it").replace("List", "it")
     return f"{place} is {str(error['input'])[:60]}; {rule}"

@@ -42,7 +42,7 @@ class Settings:
         self.values = layers[2] | layers[1] | layers[0]
         suffixes = [f"_{name}" for name in model.inputs] if len(model.inputs) > 1 else [""]
         self.inputs = [self._input(layers, suffix, zeros) for suffix in suffixes]
-        self.cycle = _cycle(layers) if study.policy == "fpsp" else None  # shared by the inputs
+        self.cycle = cycle_of(layers) if study.policy == "fpsp" else None  # shared by the inputs
         self.rates = {n: v for n, v in self.values.items() if n in model.values or n == "R0"}
         self.changes: dict[float, dict[str, Any]] = {}
         for name, value in self.values.items():
@@ -65,7 +65,7 @@ class Settings:
         if self.study.policy == "outer_loop":
             X, T = self["X_start"], find("T")
         elif self.study.policy == "fpsp":
-            X, T, stated = _cycle(order)
+            X, T, stated = cycle_of(order)
         opened = None if "beta" in self.study.model.parameters else find("beta")
         opened = 1 + find("d") if opened is None else opened
         return Input(X, T, opened, find("q"), find("q_first", "q"), stated)
@@ -107,7 +107,7 @@ def _cycle_faults(cycle: Input, days: Any) -> Iterator[Fault]:
             yield abs(implied - cycle.stated[name]) > 1e-3, message, {}
 
 
-def _cycle(layers: Sequence[Layer]) -> tuple[Any, Any, Layer]:
+def cycle_of(layers: Sequence[Layer]) -> tuple[Any, Any, Layer]:
     known: dict[str, Any] = {}
     stated: Layer = {}
     for layer in layers:

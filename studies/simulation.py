@@ -1,6 +1,7 @@
 """Joins a study's model and policy for one batch of cases, and works out what is asked for."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 
 import torch
@@ -94,9 +95,15 @@ class Simulation:
         # Infections rise and fall within each period, so the trend is read a whole period apart.
         times = (days - self.settings.inputs[0].T).clamp(min=0)[None]
         if self.times is not None:
-            times = self.times[:, None].expand(-1, len(days))
+            times = torch.cat([times, self.times[:, None].expand(-1, len(days))])
         with torch.inference_mode(not any(x.requires_grad for x in self.settings.values.values())):
-            return solve(self.system, self._decide, self._stepper(), days, times)
+            times, order = times.sort(0)
+            found = solve(self.system, self._decide, self._stepper(), days, times)
+            return replace(found, path=found.path.take_along_dim(order.argsort(0)[:, None], 0))
+
+    @property
+    def path(self) -> Tensor:
+        return self.solution.path[1:]
 
     def _decide(self, t: Tensor, x: Tensor) -> tuple[Tensor, Tensor, Tensor, list[Guard]]:
         decision = self.timeline(t, x)

@@ -149,10 +149,10 @@ class Study:
 
     def require_choice(self) -> None:
         with within(self.origin):
-            if not self.declared:
-                raise InputError("recommend needs a declared model, to count its open days")
-            if not self.space.axes:
+            names = {axis.name for axis in self.space.axes}
+            if not (names if self.declared else names & {"X", "Y", "duty"}):
                 raise InputError("there is nothing to choose from; put X and T under [vary]")
+            self._require_arguments(self.space.names)
 
     def require_outcomes(self, names: Iterable[str]) -> None:
         for name in names:
@@ -185,11 +185,9 @@ class Study:
     def require_whole_space(self) -> None:
         """Refuse a study in which some combination of the inputs cannot be simulated."""
         space = self.space
-        u = np.random.default_rng(0).random((4096, len(space)))
-        joint = [bool(getattr(item, "table", None)) for item in space.inputs]
         # Each rule joins a few inputs and is monotone in them, so random corners find any breach.
-        points = space.quantiles(np.where(joint, u, u.round()))
-        broken, reason = self.faults(dict(zip(space.names, points.T, strict=True)), len(u))
+        points = space.corners(4096)
+        broken, reason = self.faults(dict(zip(space.names, points.T, strict=True)), len(points))
         with within(self.origin):
             if broken.any():
                 raise InputError(reason(int(broken.argmax())))

@@ -21,7 +21,9 @@ VIRIDIS = ListedColormap(
     colormaps["viridis"](np.linspace(0.22, 1, 256))
 )  # black shows on all of it
 BAND = {"color": "white", "alpha": 0.55}
-SAFE, MARK = ("..", "white"), ("////", "#FF6B35")
+SAFE = "..", "white"
+MARKS = {"failed": ("xxx", "black")}
+MARK = "////", "#FF6B35"  # any other
 DASHES = (0, (4, 2)), (0, (1, 1.2))
 OVERLAY = "#F012BE"
 
@@ -63,7 +65,10 @@ def draw_contours(
     key: dict[str, Any] = {"Level, in the surrogate's 95% band": band}
     marked = np.any([np.zeros_like(found.safe[level]), *found.marks.values()], 0)
     regions = {safe: (at(found.safe[level] & ~marked), *SAFE)}
-    regions |= {chart.label(name): (at(where), *MARK) for name, where in found.marks.items()}
+    regions |= {
+        chart.label(name): (at(where), *MARKS.get(name, MARK))
+        for name, where in found.marks.items()
+    }
     for name, (where, pattern, colour) in regions.items():
         plane.hatch(where, pattern, colour)
         if where.any():

@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 
 from sensitivity.levels import tag
 from sensitivity.plots.chart import Chart
-from sensitivity.plots.contours import MARK, OVERLAY
+from sensitivity.plots.contours import MARK, MARKS, OVERLAY
 from sensitivity.plots.figure import COLOURS, Plot, log_scale, tidy
 from sensitivity.plots.plane import Side
 
@@ -45,7 +45,9 @@ def draw_curve(plot: Plot, axes: Axes, chart: Chart, dashes: Mapping[str, Any]) 
             axes.axhline(y, color="black", linewidth=0.7)
             axes.text(1.01, y, label, transform=axes.get_yaxis_transform(), va="center", fontsize=8)
     regions = {f"Safe for {chart.level(chart.limit)}": (found.safe[chart.limit], "..", COLOURS[2])}
-    regions |= {chart.label(name): (where, *MARK) for name, where in found.marks.items()}
+    regions |= {
+        chart.label(name): (where, *MARKS.get(name, MARK)) for name, where in found.marks.items()
+    }
     for row, (name, (where, pattern, colour)) in enumerate(regions.items()):
         if where.any():
             key[name] = axes.fill_between(

@@ -43,12 +43,10 @@ class AuthorsFunction:
         given |= dict(zip(self.names, points.T, strict=True))
         weeks = given.pop("period")
         given |= {"X": given["X"] * weeks, "T": 7 * weeks}
-        days = torch.arange(HORIZON + 1, dtype=torch.float64)
+        days = torch.arange(RELEASE, HORIZON + 1, dtype=torch.float64)
         run = Simulation(study(), given, zeros.long(), times=days)
-        infected = 100 * run.system.infected @ run.solution.path
-        earlier = infected.gather(0, (HORIZON - given["T"]).clamp(min=0).long()[None])[0]
-        rising = {"still_rising": (infected[-1] > earlier).double().numpy()}
-        return Results(infected[RELEASE:].amax(0).numpy(), None, rising, run.failures)
+        peak = 100 * (run.system.infected @ run.path).amax(0)
+        return Results(peak.numpy(), None, {"still_rising": run.still_rising.numpy()}, run.failures)
 
 
 @cache

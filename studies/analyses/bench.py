@@ -2,22 +2,22 @@
 
 import logging
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from sensitivity.checks import Checks, check, cross_check
+from sensitivity.checks import FEWEST, Checks, check, cross_check
 from sensitivity.design import Design
 from sensitivity.errors import InputError, within
-from sensitivity.evaluation import Function, Runner, run_pending
+from sensitivity.evaluation import Function, Progress, Runner, run_pending
 from sensitivity.exchange import read_source, runs_table, tell, unmatched
 from sensitivity.experiment import Experiment
 from sensitivity.sampling import Use, add_sobol, derive
 from sensitivity.surrogate import Surrogate, fit_experiment, needed
 from sensitivity.tables import write_table
+from studies.analyses.records import write_runs
 from studies.console import progress
 from studies.functions import StudyFunction, runner_for
 from studies.plan import Plan
@@ -26,7 +26,6 @@ from studies.study import Study
 log = logging.getLogger("fpsp")
 
 RISING = "still_rising"
-NAMED_FAILURES = 5
 
 
 @dataclass
@@ -81,11 +80,25 @@ class Bench:
             design.extend(experiment)
             if self._fresh:
                 add_sobol(self._fresh, int(min(plan.check_count, study.space.size)))
-            while self.function and any(each.having("pending") for each in experiments):
-                with progress(f"{study.name}: simulating to {len(experiment.counted)}") as report:
-                    run_pending(experiments, self.function, self.runner, report)
-                design.extend(experiment)
+            if self.function and any(each.having("pending") for each in experiments):
+                with progress(f"{study.name}: simulating") as report:
+                    self._run(self.function, experiments, design, report)
         experiment.save()
+
+    def _run(
+        self, function: Function, experiments: list[Experiment], design: Design, report: Progress
+    ) -> None:
+        later = min(design.samples, self.study.space.size) - len(self.experiment.counted)
+        total = sum(len(each.having("pending")) for each in experiments) + max(int(later), 0)
+        before = 0
+
+        def advance(done: int, _: int) -> None:
+            report(before + done, total)
+
+        while batch := sum(len(each.having("pending")) for each in experiments):
+            run_pending(experiments, function, self.runner, advance)
+            before += batch
+            design.extend(self.experiment)
 
     def ask(self, path: Path) -> None:
         """Write the points that are due, with an empty column for an outside simulator to fill."""
@@ -121,42 +134,44 @@ class Bench:
     def fit(self, *, own_scale: bool = False) -> tuple[Surrogate, Checks | None]:
         """Write the runs as tables, fit them, and test the fit on runs that it did not see."""
         study, experiment = self.study, self.experiment
-        self._write_runs()
+        write_runs(experiment, study.name)
         done, failed = experiment.having("done"), experiment.having("failed")
         if not (done or failed or self.function):
             raise InputError(f"{study.origin}: has no results yet; use --ask, and then --tell")
         if failed and not done:
-            raise InputError(f"{study.origin}: every simulation failed: {failed[0].reason}")
+            raise InputError(
+                f"{study.origin}: every simulation failed ({failed[0].reason}); "
+                "mend the cause, and add --retry-failed"
+            )
         with within(study.origin):
             surrogate = fit_experiment(experiment, study.measure.bounds, own_scale=own_scale)
         if len({run.point for run in done}) >= study.space.size:
             log.info(f"{study.name}: the space is complete, so there is nothing to predict.")
             return surrogate, None
-        levels = () if own_scale else study.levels
-        seen = set() if study.random else {run.point for run in done}
-        fresh = [
-            run
-            for run in (self._fresh.having("done") if self._fresh else ())
-            if run.point not in seen
-        ]
-        checks = check(surrogate, fresh, levels) if fresh else cross_check(surrogate, done, levels)
+        checks = self._check(surrogate, () if own_scale else study.levels)
         if faults := (checks.faults if checks else ["there are too few runs to check it"]):
             log.warning(
                 f"{study.name}: the surrogate is poor: {'; '.join(faults)}. Raise --samples."
             )
         return surrogate, checks
 
+    def _check(self, surrogate: Surrogate, levels: Sequence[float]) -> Checks | None:
+        done = self.experiment.having("done")
+        seen = {run.point for run in done}
+        fresh = (
+            [r for r in self._fresh.having("done") if r.point not in seen] if self._fresh else []
+        )
+        if fresh and len(fresh) >= min(FEWEST, len(done)):
+            return check(surrogate, fresh, levels)
+        return cross_check(surrogate, done, levels)
+
     @cached_property
     def _fresh(self) -> Experiment | None:
         """The checks are an experiment of their own, so they resume too, and are never fitted."""
         study, plan = self.study, self.plan
-        if not (
-            self.function
-            and plan.check_count
-            and needed(study.space)
-            <= max(plan.samples, len(self.experiment.runs))
-            < study.space.size
-        ):
+        count = max(plan.samples, len(self.experiment.runs))
+        predicts = needed(study.space) <= count < study.space.size
+        if not (self.function and plan.check_count and predicts):
             return None
         seed, path = derive(self.experiment.seed, Use.CHECKS), self.folder / "checks.json"
         afresh = not self.experiment.having("done")  # then it is left over from another experiment
@@ -169,34 +184,6 @@ class Bench:
             seed=seed,
             afresh=afresh,
         )
-
-    def _write_runs(self) -> None:
-        experiment, name = self.experiment, self.study.name
-        runs, failed = experiment.having("done", "failed"), experiment.having("failed")
-        table = runs_table(experiment, runs)
-        if any(run.sem > 0 for run in runs):
-            table[f"{experiment.outcome}_sem"] = [run.sem for run in runs]
-        write_table(self.folder / "samples.csv", table)
-        path = self.folder / "failures.csv"
-        if not failed:
-            path.unlink(missing_ok=True)
-        else:
-            reasons = pd.Series([run.reason for run in failed], name="reason")
-            write_table(
-                path, pd.concat([runs_table(experiment, failed).iloc[:, :-1], reasons], axis=1)
-            )
-            named = (
-                f"{experiment.space.describe(r.point)} ({r.reason})"
-                for r in failed[:NAMED_FAILURES]
-            )
-            log.warning(
-                f"{name}: {len(failed)} of {len(runs)} simulations failed and are left out, so "
-                f"results near them are guesses: {'; '.join(named)}. {path.name} lists all, and "
-                "--retry-failed tries them again."
-            )
-        for state in "pending", "abandoned":
-            if left := experiment.having(state):
-                log.warning(f"{name}: {len(left)} runs are {state}, and are left out.")
 
     def summary(self, surrogate: Surrogate, checks: Checks | None) -> dict[str, Any]:
         states = Counter(run.state for run in self.experiment.runs)

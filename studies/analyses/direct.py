@@ -11,6 +11,7 @@ from torch import Tensor
 
 from models.random import mix
 from sensitivity.evaluation import Results, evaluate
+from studies.analyses.records import NAMED_FAILURES
 from studies.batches import Simulator, pays_to_fuse
 from studies.case_tables import Cases
 from studies.console import progress
@@ -18,8 +19,6 @@ from studies.functions import runner_for
 from studies.study import Study
 
 log = logging.getLogger("fpsp")
-
-NAMED_FAILURES = 5
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,7 @@ from studies.study import Study
 
 log = logging.getLogger("fpsp")
 
+FAILED = "failed"
 OVERLAYS = {"R_average": "R_average = 1", "R_periodic": "R_periodic = 1"}
 
 
@@ -93,9 +94,9 @@ def analyse(bench: Bench) -> Mapped:
                 f"{values.min():.4g} and {values.max():.4g}; choose others with --levels."
             )
         found = level_map(surrogate, study.levels, risk=study.risk, seed=seed)
-        found = replace(found, marks=_marks(bench, found))
+        found = _without_failures(bench, replace(found, marks=_marks(bench, found)))
     labels = {name: study.label(name) for name in study.space.names}
-    labels[RISING] = "Still rising at the horizon"
+    labels |= {RISING: "Still rising at the horizon", FAILED: "Simulations failed"}
     chart = Chart(
         found,
         study.limit,
@@ -128,6 +129,17 @@ def _marks(bench: Bench, found: LevelMap) -> dict[str, np.ndarray]:
     if not len(flags):
         return {}
     return {RISING: nearest_flags(space, found.ticks, points, flags, bench.study.risk)}
+
+
+def _without_failures(bench: Bench, found: LevelMap) -> LevelMap:
+    """The surrogate knows nothing where simulations fail, so nothing is called safe there."""
+    runs, study = bench.experiment.having("done", "failed"), bench.study
+    if not (flags := np.array([run.state == "failed" for run in runs])).any():
+        return found
+    points = arrays(runs, len(study.space))[0]
+    failed = nearest_flags(study.space, found.ticks, points, flags, study.risk)
+    safe = {level: where & ~failed for level, where in found.safe.items()}
+    return replace(found, safe=safe, marks=found.marks | {FAILED: failed})
 
 
 def _overlays(study: Study, found: LevelMap) -> dict[str, np.ndarray]:

@@ -16,13 +16,14 @@ from sensitivity.evaluation import Results
 from sensitivity.files import locked, write_json
 from sensitivity.plots.figure import Plot
 from sensitivity.plots.tradeoff import plot_tradeoff
-from sensitivity.space import Range, Space, product, ticks
+from sensitivity.space import Range, Space, pair, product, ticks
 from sensitivity.tables import write_table
 from studies.console import progress
 from studies.functions import StudyFunction, runner_for
 from studies.plan import DRAWS
 from studies.report.answers import policy_answers
 from studies.report.section import Section
+from studies.settings import cycle_of
 from studies.study import Study
 
 log = logging.getLogger("fpsp")
@@ -47,14 +48,22 @@ class Harm:
 
     function: StudyFunction
     limit: float
-    openness: str  # the outcome that measures it
+    openness: str | None  # the outcome that measures it; a plain function has none
 
     def __call__(self, points: Tensor) -> Results:
         found = self.function(points)
         assert isinstance(found, Results)
         outcomes = {self.function.simulator.outcomes[0]: found.values, **found.extras}
-        over, rising = (found.values > self.limit) * 1.0, outcomes["still_rising"]
-        extras = {"over_limit": over, "still_rising": rising, MERIT: outcomes[self.openness]}
+        over, rising = (
+            (found.values > self.limit) * 1.0,
+            outcomes.get("still_rising", 0 * found.values),
+        )
+        share = (
+            outcomes[self.openness]
+            if self.openness
+            else _duty(self.function.simulator.study, points.numpy())
+        )
+        extras = {"over_limit": over, "still_rising": rising, MERIT: share}
         harm = np.where(np.isnan(found.values), np.nan, np.maximum(over, rising))
         return Results(harm, None, extras, found.failures)
 
@@ -81,8 +90,10 @@ def find_policy(
         cases = len(choices) * (draws if space.uncertain else 1)
         # A fixed cycle counts as X / T, so that a part period at the horizon favours none.
         openness = "duty_cycle" if study.policy == "fpsp" else MERIT
-        function = StudyFunction.of(single, cases, seed, [openness, "still_rising"])
-        harm = Harm(function, study.limit, openness)
+        function = StudyFunction.of(
+            single, cases, seed, [openness, "still_rising"] * study.declared
+        )
+        harm = Harm(function, study.limit, openness if study.declared else None)
         with progress(f"{study.name}: simulating") as report:
             decision = decide(
                 harm,
@@ -124,16 +135,28 @@ def _choices(study: Study) -> np.ndarray:
             f"[vary] gives over the limit of {MOST_CHOICES:,} policies; use larger steps"
         )
     grid = product(values)
-    medians = {item.name: np.full(len(grid), item.median) for item in study.space.uncertain}
-    given = dict(zip(study.space.names, grid.T, strict=False)) | medians
-    broken, reason = study.faults(given, len(grid))
+    unknown = Space(uncertain=study.space.uncertain)
+    corners = unknown.corners(16 if len(unknown) else 1)
+    points = pair(grid, corners)
+    faulty, why = study.faults(dict(zip(study.space.names, points.T, strict=True)), len(points))
+    if not study.declared and (overfull := ~(_duty(study, points) <= 1 + 1e-9)).any():
+        faulty, why = overfull, lambda _: "X does not fit in T"
+    broken, reason = (
+        faulty.reshape(len(grid), -1).any(1),
+        why(int(faulty.argmax())) if faulty.any() else "",
+    )
     if broken.all():
-        raise InputError(reason(0))
+        raise InputError(reason)
     if broken.any():
-        log.info(
-            f"Left out {broken.sum()} impossible policies, such as: {reason(int(broken.argmax()))}."
-        )
+        log.info(f"Left out {broken.sum()} impossible policies, such as: {reason}.")
     return grid[~broken]
+
+
+def _duty(study: Study, points: np.ndarray) -> np.ndarray:
+    """X / T, going by the names of a plain function's parameters."""
+    given = {**study.defaults, **study.fixed} | dict(zip(study.space.names, points.T, strict=False))
+    X, T, _ = cycle_of([given, {"T": 7}])
+    return np.broadcast_to(X / T, len(points))
 
 
 def _details(study: Study, decision: Decision, names: list[str]) -> dict[str, Any]:

@@ -105,8 +105,7 @@ def curves(file: Mapping[str, Any]) -> Curves:
     if run.failures:
         raise InputError(run.failures[0])
     t, infected, closed = np.array(steps).T
-    earlier = np.interp(horizon - float(run.settings.inputs[0].T), t, infected)
-    outcomes["still_rising"] = float(infected[-1] > earlier * (1 + 1e-9))
+    outcomes["still_rising"] = float(run.still_rising)
     average = None
     if study.policy in ("fpsp", "outer_loop"):
         smooth = paths_of(averaged_study(study, run), days=days[::3])

@@ -23,7 +23,7 @@ def map_answers(study: Study, found: LevelMap) -> list[str]:
     """Where the outcome is safely below the limit, along one axis, for some values of the other."""
     cut = found.slices[len(found.slices) // 2]
     below = in_slice(found.safe[study.limit], cut)
-    rising = in_slice(found.marks["still_rising"], cut) if found.marks else np.zeros_like(below)
+    rising = in_slice(found.marks.get("still_rising", np.zeros_like(found.safe[study.limit])), cut)
     along, x = found.along, found.ticks[found.along]
     name, stepped = found.axes[along].name, isinstance(found.axes[along], Steps)
     claim = f"{study.measure.words} stays below {study.limit:g}{study.measure.unit}"

@@ -20,6 +20,7 @@ SEMICOLONS = "name;X;q\ncafé;2;0,175\nb;1.500;0,5\n"
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", ",,\n", "\n\n", "\n,,\n")),
         *(CLEAN.replace(",", each) for each in ("\t", "|", " , ", ";")),
         SEMICOLONS,
+        CLEAN + "Total,1502,0.675\n",
         "sep=;\n" + SEMICOLONS,
         "Cases, by q\n2020;;\n\n" + SEMICOLONS,
         "# a comment, as Stan writes\n" + CLEAN + "# elapsed time\n",

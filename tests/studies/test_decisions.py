@@ -86,6 +86,13 @@ R0 = { normal = [2.1, 0.15] }
     assert len(pd.read_csv("results/s/tradeoff.csv")) == 17
 
 
+def test_a_plain_function_is_as_open_as_its_x_over_t(here):
+    here("own.py", "def f(X, T, u): return X / T + u")
+    file = {"model": "own.py:f", "limit": 0.7, "uncertain": {"u": {"uniform": [0, 0.3]}}}
+    axes = {"X": {"range": [0, 8], "step": 1}, "T": {"values": [7, 10]}}
+    assert find_policy(load(file | {"vary": axes})).policy == {"X": 4, "T": 10}  # 3/7 risks 9.5%
+
+
 def test_still_rising_is_not_safe_and_nothing_may_be(here):
     slow = find_policy(load({"limit": 2, "fixed": {"R0": 1.1}, "vary": {"X": {"values": [5, 7]}}}))
     assert slow.policy == {"X": 5}

@@ -131,6 +131,7 @@ def test_failures_are_counted_named_left_out_and_retried(fpsp, here):
     )
     assert f"b = {failures['b'][0]:g} (the outcome is inf)" in said.err
     assert "simulations failed" in Path("results/report.html").read_text()
+    assert not pd.read_csv("results/s/safe.csv").query("b < 0.02 and a == 0.1")["below_0.5"].any()
     here("mended", "")
     fpsp("level_sets s.toml --samples 32 --format png --retry-failed")
     assert summary("results/s")["samples"] == 32

@@ -145,6 +145,13 @@ def test_identity_follows_the_code_and_not_its_comments(here):
     assert identity("def f(x): return x", "K = 2") != plain
 
 
+def test_a_file_beside_the_model_is_read_again_when_it_changes(here):
+    here("own.py", "from next_to_it import K\ndef f(x): return K * x")
+    for K in 2, 30:
+        here("next_to_it.py", f"K = {K}")
+        assert outcomes_of(load({"model": "own.py:f", "outcome": "y"}), {"x": 1})["y"] == K
+
+
 def test_an_error_in_a_model_file_names_its_line(here):
     here("own.py", "x = 1\ny = z\n")
     with pytest.raises(InputError, match=r"own\.py: line 2: NameError"):
