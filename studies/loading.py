@@ -1,7 +1,5 @@
 """Reading a study, and refusing a bad one before anything is solved."""
 
-import logging
-import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,21 +10,17 @@ from models import Model
 from models.library import MODELS
 from sensitivity.errors import InputError, recording, suggest, within
 from sensitivity.files import decode, read_bytes
-from sensitivity.space import Distribution, Space
+from sensitivity.space import Space
 from studies import inputs
 from studies.own_code import load_simulator
 from studies.plain import Plain
 from studies.schema import StudyFile, validate
 from studies.study import Study
-
-log = logging.getLogger("fpsp")
+from studies.vetting import check_parameters, check_settings
 
 BUILT_IN = {path.stem: path for path in sorted(Path(__file__).with_name("builtin").glob("*.toml"))}
 PAPERS_SIX = "x_r0", "x_q", "x_d", "t_r0", "t_q", "t_d"
 MAX_BYTES = 1_000_000
-RESERVED = re.compile(
-    "estimate|lower|upper|level|curve|piece|risk|reason|failed|p_below_.*|below_.*"
-)
 TYPOGRAPHY = str.maketrans(
     {"“": '"', "”": '"', "„": '"', "‘": "'", "’": "'", "\xa0": " ", "−": "-", "\u200b": ""}
 )
@@ -92,8 +86,8 @@ def _build(document: Mapping[str, Any], name: str, origin: str, folder: Path) ->
             document=document,
             **{key: getattr(file, key) for key in COPIED},
         )
-        _check_parameters(study)
-        _check_settings(study, file)
+        check_parameters(study)
+        check_settings(study, file)
     # With ranges in it, a command decides whether every combination has to be possible.
     if study.declared and not len(study.space):
         study.require_whole_space()
@@ -146,57 +140,6 @@ def _space(file: StudyFile, folder: Path) -> Space:
         with within(f"[uncertain] {name}"):
             unknowns.append(inputs.uncertain(name, entry, folder))
     return Space(axes, unknowns)
-
-
-def _check_parameters(study: Study) -> None:
-    for name, value in study.fixed.items():
-        with within("[fixed]"):
-            if not (known := study.parameter(name)).allows(value):
-                raise InputError(f"{name} is {value:g}; {known.advice}")
-        if not study.uses(name):
-            log.warning(f"{study.origin}: [fixed] {_no_effect(study, name)}.")
-    for item in study.space.inputs:
-        with within("[vary]" if item in study.space.axes else "[uncertain]"):
-            name, known = item.name, study.parameter(item.name)
-            if name in study.fixed or study.space.names.count(name) > 1:
-                raise InputError(f"{name} also stands in another section; keep one")
-            if name == study.outcome or RESERVED.fullmatch(name):
-                raise InputError(f"{name} is the name of a column in the results; rename it")
-            if not study.uses(name):
-                raise InputError(_no_effect(study, name))
-            for end, value, bound in ("min", item.low, known.low), ("max", item.high, known.high):
-                if not known.allows(value):
-                    fix = (
-                        f"add {end} = {bound:g}" if isinstance(item, Distribution) else known.advice
-                    )
-                    raise InputError(f"{name} reaches {value:g}, which is not possible; {fix}")
-
-
-def _no_effect(study: Study, name: str) -> str:
-    start = "; the loop sets X itself, from X_start" if study.policy == "outer_loop" else ""
-    return f'{name} has no effect under policy = "{study.policy}"' + start * (
-        name in ("X", "Y", "duty")
-    )
-
-
-def _check_settings(study: Study, file: StudyFile) -> None:
-    for group, names in study.groups.items():
-        for name in names:
-            if name not in study.space.names:
-                hint = suggest(name, study.space.names)
-                raise InputError(f"[groups] {group}: {name} does not vary; {hint}")
-    if not study.declared:
-        only_declared = {"dynamics", "observed", "rule", "stages", "overlay", "tolerance"}
-        if stray := sorted(file.model_fields_set & only_declared):
-            raise InputError(f"{stray[0]} applies only to a declared model; remove it")
-        return
-    study.require_outcomes([study.outcome, *study.overlay])
-    for name in study.observed:
-        if name not in study.model.compartments:
-            hint = suggest(name, study.model.compartments)
-            raise InputError(f"observed: {name} is not a compartment; {hint}")
-    if study.overlay and (study.space.uncertain or study.policy == "outer_loop"):
-        raise InputError("overlay needs a fixed cycle and no [uncertain] inputs; remove it")
 
 
 def _identity(study: Study, file: StudyFile, code: str | None) -> dict[str, Any]:

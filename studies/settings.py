@@ -63,7 +63,7 @@ class Settings:
         X = T = zeros + 1
         stated: Layer = {}
         if self.study.policy == "outer_loop":
-            X, T = self["X_start"], find("T")
+            X, T = self["X" if self.study.uses("X") else "X_start"], find("T")
         elif self.study.policy == "fpsp":
             X, T, stated = cycle_of(order)
         opened = None if "beta" in self.study.model.parameters else find("beta")

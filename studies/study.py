@@ -87,7 +87,8 @@ class Study:
         raise InputError(f"{name} is not a parameter of {self.model_name}; {hint}")
 
     def uses(self, name: str) -> bool:
-        return self.policy in self.parameter(name).policies
+        starts_loop = name == "X" and self.policy == "outer_loop" and name in self.space.names
+        return starts_loop or self.policy in self.parameter(name).policies
 
     def label(self, name: str) -> str:
         if name in self.labels:

@@ -47,25 +47,27 @@ class Harm:
     """Passing the limit, or still rising at the horizon and so perhaps about to."""
 
     function: StudyFunction
-    limit: float
-    openness: str | None  # the outcome that measures it; a plain function has none
+
+    @classmethod
+    def of(cls, study: Study, cases: int, seed: int) -> "Harm":
+        extras = [_openness(study), "still_rising"] if study.declared else []
+        return cls(StudyFunction.of(study, cases, seed, extras))
 
     def __call__(self, points: Tensor) -> Results:
-        found = self.function(points)
+        study, found = self.function.simulator.study, self.function(points)
         assert isinstance(found, Results)
-        outcomes = {self.function.simulator.outcomes[0]: found.values, **found.extras}
-        over, rising = (
-            (found.values > self.limit) * 1.0,
-            outcomes.get("still_rising", 0 * found.values),
-        )
-        share = (
-            outcomes[self.openness]
-            if self.openness
-            else _duty(self.function.simulator.study, points.numpy())
-        )
+        outcomes = {study.outcome: found.values, **found.extras}
+        over = (found.values > study.limit) * 1.0
+        rising = outcomes.get("still_rising", 0 * over)
+        share = outcomes[_openness(study)] if study.declared else _duty(study, points.numpy())
         extras = {"over_limit": over, "still_rising": rising, MERIT: share}
-        harm = np.where(np.isnan(found.values), np.nan, np.maximum(over, rising))
+        harm = np.where(np.isfinite(found.values), np.maximum(over, rising), np.nan)
         return Results(harm, None, extras, found.failures)
+
+
+def _openness(study: Study) -> str:
+    """A fixed cycle counts as X / T, so that a part period at the horizon favours none."""
+    return "duty_cycle" if study.policy == "fpsp" else MERIT
 
 
 def find_policy(
@@ -88,15 +90,9 @@ def find_policy(
         if not space.uncertain:
             log.warning(f"{study.name}: nothing is under [uncertain], so each risk is 0 or 1.")
         cases = len(choices) * (draws if space.uncertain else 1)
-        # A fixed cycle counts as X / T, so that a part period at the horizon favours none.
-        openness = "duty_cycle" if study.policy == "fpsp" else MERIT
-        function = StudyFunction.of(
-            single, cases, seed, [openness, "still_rising"] * study.declared
-        )
-        harm = Harm(function, study.limit, openness if study.declared else None)
         with progress(f"{study.name}: simulating") as report:
             decision = decide(
-                harm,
+                Harm.of(single, cases, seed),
                 space,
                 choices,
                 MERIT,
@@ -141,10 +137,8 @@ def _choices(study: Study) -> np.ndarray:
     faulty, why = study.faults(dict(zip(study.space.names, points.T, strict=True)), len(points))
     if not study.declared and (overfull := ~(_duty(study, points) <= 1 + 1e-9)).any():
         faulty, why = overfull, lambda _: "X does not fit in T"
-    broken, reason = (
-        faulty.reshape(len(grid), -1).any(1),
-        why(int(faulty.argmax())) if faulty.any() else "",
-    )
+    broken = faulty.reshape(len(grid), -1).any(1)
+    reason = why(int(faulty.argmax())) if faulty.any() else ""
     if broken.all():
         raise InputError(reason)
     if broken.any():

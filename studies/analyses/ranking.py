@@ -2,56 +2,33 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from sensitivity import screening
 from sensitivity.errors import InputError, recording, within
+from sensitivity.evaluation import Runner
 from sensitivity.files import locked, write_json
 from sensitivity.indices import (
     Constant,
-    Indices,
     direct_indices,
     require_independence,
     surrogate_indices,
 )
-from sensitivity.plots.figure import Plot
-from sensitivity.plots.rankings import plot_bars, plot_main_effects
 from sensitivity.tables import write_table
 from studies.analyses.bench import Bench
+from studies.analyses.ranked import Ranked
 from studies.batches import Simulator
 from studies.console import progress
 from studies.functions import StudyFunction, runner_for
 from studies.plan import DIRECT_SAMPLES, METHODS, Plan
-from studies.report.answers import ranking_answers
 from studies.report.section import Section
 from studies.study import Study
 
 log = logging.getLogger("fpsp")
 
-SHARES = {"ST": "Total (ST)", "shapley": "Shapley", "S1": "First order (S1)"}
-POOR = "The surrogate is poor, so this is not a ranking"
-TABLES = (
-    "indices",
-    "second_order",
-    "groups",
-    "main_effects",
-    "indices_direct",
-    "morris",
-    "elasticities",
-)
-
-
-@dataclass
-class Ranked:
-    """Tables and plots by the names of their files."""
-
-    section: Section
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    plots: dict[str, Plot] = field(default_factory=dict)
+FROM_THE_FIT = "indices", "second_order", "groups", "main_effects"
 
 
 def rank_inputs(
@@ -81,16 +58,14 @@ def rank_inputs(
         try:
             if bench:
                 _by_surrogate(ranked, bench)
-            with within(study.origin):
-                _by_simulator(ranked, study, methods, direct_samples, seed, runner)
+            _by_simulator(ranked, study, methods, direct_samples, seed, runner)
         except Constant as reason:
             log.warning(f"{study.name}: {reason}.")
             ranked.section.answers[:] = [f"{str(reason).capitalize()}."]
-        for name in TABLES:
-            if name in ranked.tables:
-                write_table(folder / f"{name}.csv", ranked.tables[name])
-            elif bench and name in TABLES[:4]:  # from an earlier fit
-                (folder / f"{name}.csv").unlink(missing_ok=True)
+        for name in set(FROM_THE_FIT) - set(ranked.tables) if bench else ():
+            (folder / f"{name}.csv").unlink(missing_ok=True)
+        for name, table in ranked.tables.items():
+            write_table(folder / f"{name}.csv", table)
         write_json(folder / "indices_summary.json", ranked.section.summary)
     return ranked
 
@@ -106,13 +81,13 @@ def _by_surrogate(ranked: Ranked, bench: Bench) -> None:
             surrogate, study.groups, seed=bench.experiment.seed, progress=report
         )
     complete = len(bench.experiment.having("done")) >= study.space.size
-    _present(ranked, study, found, poor=bool(checks.faults) if checks else not complete)
+    ranked.add_indices(study, found, poor=bool(checks.faults) if checks else not complete)
 
 
 def _by_simulator(
-    ranked: Ranked, study: Study, methods: Sequence[str], samples: int, seed: int, runner: Any
+    ranked: Ranked, study: Study, methods: Sequence[str], samples: int, seed: int, runner: Runner
 ) -> None:
-    space, tables = study.space, ranked.tables
+    space = study.space
     if "direct" in methods:
         if study.random:
             log.warning(f"{study.name}: the simulation's own noise counts towards every direct ST.")
@@ -127,91 +102,16 @@ def _by_simulator(
                 runner=runner,
                 progress=report,
             )
-        if "indices" in tables:
-            tables["indices_direct"] = found.table
-            ranked.section.add_table("Indices, directly from the simulator", found.table.round(3))
-            ranked.section.answers.append(_cross_check(study, tables["indices"], found.table))
+        if "indices" in ranked.tables:
+            ranked.add_cross_check(found.table)
         else:
-            _present(ranked, study, found, poor=False)
+            ranked.add_indices(study, found, poor=False)
     if "morris" in methods:
-        table = screening.morris(StudyFunction.of(study, 0, seed), space, seed=seed, runner=runner)
-        columns = {"mu_star": "Mean size (μ*)", "sigma": "Spread (σ)"}
-        _screened(
-            ranked, "morris", table, columns, "Elementary effect on the outcome", "Morris screening"
-        )
+        function = StudyFunction.of(study, 0, seed)
+        ranked.add_screening("morris", screening.morris(function, space, seed=seed, runner=runner))
     if "elasticities" in methods:
         if study.random:
-            raise InputError("elasticities need a simulation without noise")
+            raise InputError(f"{study.origin}: elasticities need a simulation without noise")
         precise = Simulator(replace(study, tolerance=min(study.tolerance, 1e-10)), [study.outcome])
         table = screening.elasticities(StudyFunction(precise, space.names, seed), space)
-        columns = {"elasticity": "By autograd", "finite_difference": "By finite difference"}
-        columns = {name: label for name, label in columns.items() if table[name].notna().any()}
-        if not columns:
-            raise InputError(
-                "the outcome is 0 or fails at the inputs' medians, so it has no elasticities"
-            )
-        _screened(
-            ranked,
-            "elasticities",
-            table,
-            columns,
-            "% change in the outcome for a change of 1%",
-            "Elasticities at the medians",
-        )
-
-
-def _present(ranked: Ranked, study: Study, found: Indices, poor: bool) -> None:
-    outcome, doubt = study.label(study.outcome), POOR * poor
-    ranked.tables |= {
-        "indices": found.table,
-        "second_order": found.pairs,
-        "main_effects": found.main_effects,
-    }
-    ranked.plots["indices"] = plot_bars(
-        found.table, SHARES, "Share of variance, with 95% intervals", outcome, doubt
-    )
-    labels = {name: study.label(name) for name in study.space.names}
-    ranked.plots["main_effects"] = plot_main_effects(found.main_effects, outcome, labels)
-    ranked.section.add_table("Shares of variance", found.table.round(3))
-    if study.groups:
-        ranked.tables["groups"] = found.groups
-        columns = {name: SHARES[name] for name in ("ST", "S1")}
-        ranked.plots["groups"] = plot_bars(
-            found.groups, columns, "Share of variance", outcome, doubt
-        )
-        ranked.section.add_table("Groups", found.groups.round(3))
-    ranked.section.details["reliable"] = not poor
-    ranked.section.answers += (
-        [f"{POOR}. Raise --samples, or use --method direct."]
-        if poor
-        else ranking_answers(study, found.table)
-    )
-
-
-def _screened(
-    ranked: Ranked,
-    name: str,
-    table: pd.DataFrame,
-    columns: dict[str, str],
-    meaning: str,
-    title: str,
-) -> None:
-    ranked.tables[name], ranked.plots[name] = table, plot_bars(table, columns, meaning, title)
-    ranked.section.add_table(title, table)
-    top = table["parameter"][table[next(iter(columns))].abs().fillna(0).idxmax()]
-    ranked.section.answers.append(f"{title}: the outcome responds most to {top}.")
-
-
-def _cross_check(study: Study, ours: pd.DataFrame, direct: pd.DataFrame) -> str:
-    def above(a: pd.DataFrame, b: pd.DataFrame) -> pd.Series:
-        return pd.DataFrame({n: a[f"{n}_lower"] > b[f"{n}_upper"] + 0.01 for n in SHARES}).any(
-            axis=1
-        )
-
-    if apart := ours["parameter"][above(ours, direct) | above(direct, ours)].tolist():
-        log.warning(
-            f"{study.name}: the surrogate and the direct estimate disagree on "
-            f"{', '.join(apart)}; trust the direct one."
-        )
-    largest = (ours[list(SHARES)] - direct[list(SHARES)]).abs().max(axis=None)
-    return f"A direct estimate on the simulator differs by at most {largest:.3f}."
+        ranked.add_screening("elasticities", table)

@@ -16,12 +16,12 @@ from sensitivity.runs import Source
 from studies.analyses import authors
 from studies.analyses.bench import Bench
 from studies.functions import runner_for
-from studies.loading import RESERVED
 from studies.outcomes import OUTCOMES
 from studies.plain import Plain
 from studies.plan import Plan
 from studies.schema import StudyFile
 from studies.study import Study
+from studies.vetting import RESERVED
 
 log = logging.getLogger("fpsp")
 

@@ -75,6 +75,8 @@ def starting_point(study: Study, point: Mapping[str, float], model: str) -> dict
     at = {item.name: item.median for item in study.space.inputs} | {**point}
     settings = Settings(study, at, np.zeros(1))
     values = {name: float(f"{value[0]:.12g}") for name, value in settings.values.items()}
+    if study.policy == "outer_loop":
+        values["X_start"] = float(settings.inputs[0].X[0])
     if settings.cycle:
         X, T, _ = settings.cycle
         values |= {"X": float(X[0]), "T": float(T[0])}

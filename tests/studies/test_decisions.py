@@ -102,6 +102,14 @@ def test_still_rising_is_not_safe_and_nothing_may_be(here):
     assert none.section.answers[0].startswith("No policy is safe")
 
 
+def test_under_the_outer_loop_an_x_axis_is_where_it_starts(here):
+    file = {"policy": "outer_loop", "limit": 2, "fixed": {"T": 14}}
+    table = find_policy(load(file | {"vary": {"X": {"values": [0, 3, 12]}}})).tradeoff
+    started = outcomes_of(load(file), {"X_start": [0, 3, 12]})
+    assert table["open_fraction"].tolist() == pytest.approx(started["open_fraction"].tolist())
+    assert table["risk"].tolist() == [0, 0, 1]
+
+
 def test_with_the_outer_loop_openness_is_what_the_loop_achieves(here):
     study = load({"policy": "outer_loop", "limit": 2, "vary": {"T": {"values": [14, 28, 49]}}})
     achieved = outcomes_of(study, {"T": [14, 28, 49]}, "open_fraction")["open_fraction"]
