@@ -22,7 +22,9 @@ def derivative(poly: Tensor) -> Tensor:
     return poly[1:] * torch.arange(1, len(poly), dtype=poly.dtype, device=poly.device)[:, None]
 
 
-def first_fall(poly: Tensor, among: Tensor | bool = True) -> tuple[Tensor, Tensor]:
+def first_fall(
+    poly: Tensor, among: Tensor | bool = True, steps: int = NEWTON_STEPS
+) -> tuple[Tensor, Tensor]:
     """The cases whose polynomial falls through zero, and where each first does."""
     values = _vandermonde(len(poly), poly.device) @ poly
     cases = ((values.amax(0) * values.amin(0).sign() <= 0) & among).nonzero()[:, 0]
@@ -36,7 +38,7 @@ def first_fall(poly: Tensor, among: Tensor | bool = True) -> tuple[Tensor, Tenso
     x = low + left / (left - right) / INTERVALS
     poly = poly[:, cases]
     slope = derivative(poly)
-    for _ in range(NEWTON_STEPS):
+    for _ in range(steps):
         basis = powers(x, len(poly))
         shift = (poly * basis).sum(0) / (slope * basis[:-1]).sum(0).clamp(max=-1e-300)
         x = (x - shift).clamp(low, low + 1 / INTERVALS)

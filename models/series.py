@@ -3,6 +3,8 @@
 (k + 1) x[k + 1] = linear flows of x[k]  +  infections of Σ_m exposed[m] · force[k − m]
 """
 
+from functools import reduce
+
 import torch
 from torch import Tensor
 
@@ -47,6 +49,10 @@ class Series:
             series.append(change @ torch.cat([series[-1], infections, terms])[: change.shape[1]])
         return torch.stack(series)
 
+    def after(self, series: Tensor, h: Tensor) -> Tensor:
+        """The state h days on, by Horner's rule."""
+        return reduce(lambda x, term: term.addcmul(x, h), reversed(series.unbind()))
+
     def _scaled(self, rates: Tensor, beta: Tensor) -> Tensor:
         beta = torch.cat([beta, torch.ones_like(beta[:1])])
         return rates.index_select(0, self.varied) * beta.index_select(0, self.inputs)
@@ -62,9 +68,14 @@ class SeriesInPlace(Series):
         rows = system.zeros.new_empty(order + 1, states + contacts + len(self.varied), cases)
         self.series, infections, terms = rows.split([states, contacts, len(self.varied)], 1)
         forces, products = rows.new_empty(2, order, contacts, cases)  # forces fill from the end
+        self.falling = self.series.unbind()[::-1]
+        # States that the varied terms read in a row, as contacts usually do, need no gathering.
+        first, *_ = reads = self.reads.tolist()
+        self.gathers = reads != list(range(first, first + len(reads)))
+        read = self.series if self.gathers else self.series[:, first : first + len(reads)]
         self.turns = [
             (
-                (self.series[k], terms[k], forces[-k - 1]),
+                (read[k], terms[k], forces[-k - 1]),
                 [
                     (self.series[: k + 1, source], forces[-k - 1 :, c], products[: k + 1, c])
                     for c, source in enumerate(self.sources)
@@ -78,10 +89,18 @@ class SeriesInPlace(Series):
         rates = self._scaled(rates, beta)
         self.series[0] = x
         for (x, terms, force), pairs, (products, infections, change, rows, after) in self.turns:
-            torch.index_select(x, 0, self.reads, out=terms).mul_(rates)
+            if self.gathers:
+                x = torch.index_select(x, 0, self.reads, out=terms)
+            torch.mul(x, rates, out=terms)
             torch.mm(self.forces, terms, out=force)
             for exposed, forces, product in pairs:
                 torch.mul(exposed, forces, out=product)
             torch.sum(products, 0, out=infections)
             torch.mm(change, rows, out=after)
         return self.series
+
+    def after(self, series: Tensor, h: Tensor) -> Tensor:
+        x = self.falling[0].clone()
+        for term in self.falling[1:]:
+            torch.addcmul(term, x, h, out=x)
+        return x

@@ -5,8 +5,6 @@ two set the step before it is taken, so none is rejected (Jorba and Zou, 2005), 
 itself gives the peaks and crossings inside the step.
 """
 
-from functools import reduce
-
 import torch
 from torch import Tensor
 
@@ -36,14 +34,15 @@ class Taylor:
             h = _stop_at(guard, series, h)
         infected = (self.infected @ series) * polynomials.powers(h, len(series))
         run.offer_peak(infected[0], run.t, leg.counts)
-        cases, top = polynomials.first_fall(polynomials.derivative(infected), leg.counts)
+        # A summit is flat, so its height is exact long before its place is.
+        cases, top = polynomials.first_fall(polynomials.derivative(infected), leg.counts, steps=1)
         if len(cases):
             height = polynomials.value(infected[:, cases], top)
             zeros = torch.zeros_like(h)
             day = run.t + h * zeros.index_put((cases,), top)
             run.offer_peak(zeros.index_put((cases,), height), day, leg.counts)
         short = h < remaining
-        run.x = reduce(lambda x, term: term.addcmul(x, h), reversed(series.unbind()))
+        run.x = self.series.after(series, h)
         run.t = torch.where(short, run.t + h, leg.until)
         run.steps = run.steps + short
 
