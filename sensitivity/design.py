@@ -17,7 +17,7 @@ from sensitivity.surrogate import UNBOUNDED, Surrogate, fit, needed
 
 log = logging.getLogger("fpsp")
 
-RULES = "lookahead", "straddle"
+RULES = "straddle", "lookahead"
 CANDIDATES, POOL = 8192, 300
 
 

@@ -78,16 +78,21 @@ def beyond(runs: Sequence[Run], others: Sequence[Run]) -> list[Run]:
     """The runs that `others` lacks, counting repeats. A result there stands for a wait here."""
     known = defaultdict(list)
     for other in others:
-        known[other.point].append(other)
+        known[_rounded(other)].append(other)
     missing = []
     for run in runs:
-        twins = known[run.point]
+        twins = known[_rounded(run)]
         twin = next((other for other in twins if run.state != "done" or _same(run, other)), None)
         if twin is None:
             missing.append(run)
         else:
             twins.remove(twin)
     return missing
+
+
+def _rounded(run: Run) -> tuple[str, ...]:
+    """Spreadsheets do not keep a number's last digits."""
+    return tuple(f"{x:.10g}" for x in run.point)
 
 
 def _same(a: Run, b: Run) -> bool:

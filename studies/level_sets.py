@@ -29,7 +29,7 @@ def level_sets(
     samples: Annotated[int | None, Option(min=0, help="The total wanted. Default: 1,000.")] = None,
     seed: options.Seed = None,
     active: Annotated[int, Option(min=0, help="How many of them the surrogate places.")] = 0,
-    rule: Annotated[str, Option(help="For --active: lookahead or straddle.")] = RULES[0],
+    rule: Annotated[str, Option(help="For --active: straddle or lookahead.")] = RULES[0],
     stop_at: Annotated[
         float | None,
         Option(

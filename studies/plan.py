@@ -7,7 +7,7 @@ from sensitivity.errors import InputError
 SAMPLES, MAX_SAMPLES = 1000, 100_000
 DIRECT_SAMPLES, DRAWS = 200_000, 512
 METHODS = "surrogate", "direct", "morris", "elasticities"
-RULES = "lookahead", "straddle"
+RULES = "straddle", "lookahead"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -154,7 +154,7 @@ def test_a_hundred_simulations_find_one_level(fpsp):
     grid = pd.read_csv("results/x_q/grid.csv")
     peak = outcomes_of(load("x_q"), grid[["X", "q"]], "peak_percent")["peak_percent"].numpy()
     assert ((grid["estimate"] < 5) != (peak < 5)).mean() <= 4e-4
-    assert summary("results/x_q")["origins"] == {"sobol": 30, "lookahead": 70}
+    assert summary("results/x_q")["origins"] == {"sobol": 30, "straddle": 70}
 
 
 def test_the_surrogate_knows_the_noise_of_replicates(here):
