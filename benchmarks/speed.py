@@ -78,7 +78,10 @@ def race(entries: dict[str, tuple[peers.Peer, int]], rounds: int) -> tuple[dict[
     seconds: dict[str, list[float]] = {name: [] for name in entries}
     for _ in range(rounds):
         for name, (f, count) in entries.items():
-            inputs, began = cases(count), time.perf_counter()
+            inputs = cases(count)
+            if count == 1000:  # so short a run would mostly measure cold caches
+                f(*inputs)
+            began = time.perf_counter()
             f(*inputs)
             seconds[name].append((time.perf_counter() - began) / count)
     rates = {name: float(1 / np.median(each)) for name, each in seconds.items()}
@@ -95,7 +98,7 @@ def command(*arguments: str) -> tuple[float, float]:
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children(True)]))
-        time.sleep(0.1)
+        time.sleep(0.1 + (time.perf_counter() - began) / 100)  # looking takes from the cores too
     if process.returncode:
         raise RuntimeError(f"{arguments} failed")
     return time.perf_counter() - began, peak / 1e9
