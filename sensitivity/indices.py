@@ -24,9 +24,9 @@ from sensitivity.surrogate import Surrogate, varies
 from sensitivity.variance import Paths
 
 Groups = Mapping[str, Sequence[str]]
-REPLICATES, PATHS = 16, 16  # a Sobol design's error has long tails, which few replicates miss
-EVALUATIONS = 12_000  # of the paths, in each replicate
-CURVE_POINTS, CURVE_ROWS = 15, 16
+REPLICATES, PATHS = 8, 32
+EVALUATIONS = 24_000  # of the paths, in each replicate
+CURVE_POINTS, CURVE_ROWS = 15, 32
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def surrogate_indices(
     if not varies(surrogate.scale.back(surrogate.process.y.numpy())):
         raise Constant
     space, groups = surrogate.space, groups or {}
-    rows = max(_power_of_two(EVALUATIONS / variance.cost(space, groups)), 256)
+    rows = max(_power_of_two(EVALUATIONS / variance.cost(space, groups)), 512)
     return _replicate(
         lambda turn: _paths(surrogate, derive(seed, Use.PATHS, turn)),
         space,
@@ -199,7 +199,7 @@ def _curve_points(space: Space) -> list[tuple[int, float]]:
 
 def _main_effects(f: Paths, space: Space, curves: list[tuple[int, float]], seed: int) -> np.ndarray:
     """E[f | x_i = x] for each (i, x), as [path, point]."""
-    rows = max(CURVE_ROWS, _power_of_two(2048 / len(curves)))
+    rows = max(CURVE_ROWS, _power_of_two(4096 / len(curves)))
     points = np.tile(space.quantiles(uniform(len(space), rows, seed)), (len(curves), 1, 1))
     for block, (i, x) in zip(points, curves, strict=True):
         block[:, i] = x
