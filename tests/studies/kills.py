@@ -39,7 +39,10 @@ before, counts = {}, []
 for turn in range(33):
     Path("calls").write_text("")
     pid = start("killed")
-    time.sleep(chance.uniform(0.05, 0.7))
+    # Two in three wait for the simulating to begin, so that a busy machine does not miss it.
+    while turn % 3 and len(before) < 900 and not Path("calls").read_text():
+        time.sleep(0.01)
+    time.sleep(chance.uniform(0, 0.5))
     os.kill(pid, signal.SIGKILL if turn < 30 else signal.SIGINT)
     os.waitpid(pid, 0)
     now = saved()
