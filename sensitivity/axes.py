@@ -3,14 +3,18 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from sensitivity.errors import InputError, suggest
+from sensitivity.weights import effective_size
 
 MAX_STEPS = 1000
+FEW_ROWS = 32  # a table with no more is a list of cases, and not a sample
 
 Word = str | bool
+Method = Literal["linear", "nearest", "inverted_cdf"]
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,8 @@ class Range:
 class Steps:
     """Equally likely values. Those that share a `table` are its columns, drawn row by row.
 
-    With `words`, each value is the place of a word or a boolean among them.
+    With `words`, each value is the place of a word or a boolean among them. With `weights`, a
+    table's rows are drawn in proportion to those.
     """
 
     name: str
@@ -52,6 +57,8 @@ class Steps:
     log: bool = False
     table: str | None = None
     words: tuple[Word, ...] = ()
+    weights: tuple[float, ...] = ()
+    sample_size: float | None = None  # in place of the usual `effective_rows`
 
     def __post_init__(self) -> None:
         if len(set(self.values)) < 2:
@@ -64,6 +71,10 @@ class Steps:
             raise InputError("mixes words and booleans; put true and false in quotation marks")
         if len({str(word) for word in self.words}) < len(self.words):
             raise InputError("lists a word twice; list each once")
+        if self.weights and len(self.weights) != len(self.values):
+            raise InputError(f"has {len(self.weights):,} weights for {len(self.values):,} values")
+        if not all(0 < weight < math.inf for weight in self.weights):
+            raise InputError("its weights must be finite and above 0")
 
     @cached_property
     def whole(self) -> bool:
@@ -89,8 +100,39 @@ class Steps:
 
     @property
     def median(self) -> float:
-        return sorted(self.values)[(len(self.values) - 1) // 2]
+        return float(self.percentiles(np.array(0.5), "inverted_cdf"))
+
+    @cached_property
+    def probabilities(self) -> np.ndarray:
+        weights = np.array(self.weights or np.ones(len(self.values)), dtype=float)
+        return weights / weights.sum()
+
+    @cached_property
+    def effective_rows(self) -> float:
+        """How many independent draws it is worth. A list of all the cases leaves no doubt."""
+        if self.sample_size is not None:
+            return self.sample_size
+        if not self.table or len(self.values) <= FEW_ROWS:
+            return math.inf
+        return effective_size(self.probabilities) if self.weights else len(self.values)
+
+    @property
+    def midpoints(self) -> np.ndarray:
+        """For each row, the uniform number in the middle of those that draw it."""
+        if self.weights:
+            return self.probabilities.cumsum() - self.probabilities / 2
+        return (np.arange(len(self.values)) + 0.5) / len(self.values)
 
     def quantile(self, u: np.ndarray) -> np.ndarray:
-        rows = (u * len(self.values)).astype(int).clip(0, len(self.values) - 1)
-        return np.array(self.values, dtype=float)[rows]
+        """The values that uniform numbers draw. A table's rows stay in their order."""
+        if self.weights:
+            rows = self.probabilities.cumsum().searchsorted(u, "right")
+        else:
+            rows = (u * len(self.values)).astype(int)
+        return np.array(self.values, dtype=float)[rows.clip(0, len(self.values) - 1)]
+
+    def percentiles(self, shares: np.ndarray, method: Method = "linear") -> np.ndarray:
+        """The values below which these shares of the probability lie."""
+        if self.weights:
+            return np.quantile(self.values, shares, method="inverted_cdf", weights=self.weights)
+        return np.quantile(self.values, shares, method=method)

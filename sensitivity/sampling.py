@@ -10,7 +10,7 @@ import torch
 
 from sensitivity.errors import InputError
 from sensitivity.experiment import Experiment
-from sensitivity.space import Range, Space, Steps, product
+from sensitivity.space import Input, Range, Space, Steps, product
 
 log = logging.getLogger("fpsp")
 
@@ -48,12 +48,18 @@ def _sequence(space: Space, seed: int, start: int) -> Iterator[tuple[float, ...]
         if len(seen) == before and block >= MOST_REFUSED:
             raise InputError(f"the ranges and constraints leave no more than {before} points")
     # Waiting for chance to find the last points of a finite space would take very long.
-    counts = [
-        len(item.values) if isinstance(item, Steps) else item.high - item.low + 1
-        for item in space.inputs
+    shares = [
+        _midpoints(x) if space.leaders[i] == i else np.zeros(1) for i, x in enumerate(space.inputs)
     ]
-    counts = [count if space.leaders[i] == i else 1 for i, count in enumerate(counts)]
-    yield from unseen(product([(np.arange(count) + 0.5) / count for count in counts]))
+    yield from unseen(product(shares))
+
+
+def _midpoints(item: Input) -> np.ndarray:
+    """Uniform numbers that give each value of a stepped or a whole input once."""
+    if isinstance(item, Steps):
+        return item.midpoints
+    count = item.high - item.low + 1
+    return (np.arange(count) + 0.5) / count
 
 
 def allowed(space: Space, points: np.ndarray) -> np.ndarray:

@@ -60,6 +60,34 @@ class Space:
             size *= len(set(zip(*values, strict=True))) if values else others
         return size
 
+    @property
+    def effective_rows(self) -> float:
+        """What the tables of draws are worth together, since their errors add. Infinite if none."""
+        tables = [self.inputs[i] for i in set(self.leaders)]
+        doubt = sum(1 / item.effective_rows for item in tables if isinstance(item, Steps))
+        return 1 / doubt if doubt else math.inf
+
+    def census(self, most: int) -> tuple[np.ndarray, np.ndarray | None] | None:
+        """Every row of the uncertain inputs, if there are at most so many, and their probabilities.
+
+        Those are None if they are all alike.
+        """
+        unknown = Space(uncertain=self.uncertain)
+        columns = [item for item in unknown.inputs if isinstance(item, Steps)]
+        if len(columns) < len(unknown):
+            return None
+        leaders = sorted(set(unknown.leaders))
+        counts = [len(columns[i].values) for i in leaders]
+        if math.prod(counts) > most:
+            return None
+        rows = dict(zip(leaders, product([np.arange(n) for n in counts]).T, strict=True))
+        points, weights = np.empty((math.prod(counts), len(columns))), np.ones(math.prod(counts))
+        for i, (item, leader) in enumerate(zip(columns, unknown.leaders, strict=True)):
+            points[:, i] = np.array(item.values)[rows[leader]]
+            if i == leader:
+                weights *= item.probabilities[rows[leader]]
+        return points, weights if any(item.weights for item in columns) else None
+
     def show(self, name: str, value: float) -> str:
         if name not in self.words:
             return f"{value:g}"

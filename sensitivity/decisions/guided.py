@@ -28,7 +28,9 @@ def guided(problem: Problem, spare: np.ndarray, known: np.ndarray, runs: int) ->
     """
     space = problem.space
     draws = problem.draws(max(FEWEST_DRAWS * (runs // usual_runs(space) or 1), runs // len(spare)))
-    target = passable(problem.risk, runs, alpha_of(1), 1) or problem.risk / 2
+    target = (
+        passable(problem.allowed, runs, alpha_of(1), 1) or (problem.allowed or problem.risk) / 2
+    )
     trials = _search(problem, spare, known, draws, max(runs // len(draws), 2), target)
     risks = _risks(problem, trials)
     attempts: list[Confirmation] = []
@@ -56,7 +58,7 @@ def _search(
 ) -> Trials:
     start = len(spare) if len(spare) <= total else min(2 * len(problem.space.axes) + 6, total // 2)
     trials = problem.simulate(distinct(np.vstack([spare[: max(start, 1)], known])), draws)
-    if len(trials.choices) >= min(total, len(spare)) or np.isnan(trials.worth).all():
+    if len(trials.choices) >= min(total, len(spare)) or np.isnan(trials.expected_utility).all():
         return trials
     from sensitivity.experiment.ax_bridge.search import Optimiser  # slow to import
 
@@ -64,7 +66,7 @@ def _search(
         """The cost, and each bound's excess at the target risk, as [choice, 1 + bound]."""
         centre, width = _normal(problem.excess(some))
         # Some room, since Ax comes at an edge from both sides.
-        return np.vstack([-some.worth, centre - ndtri(0.8 * target) * width]).T
+        return np.vstack([-some.expected_utility, centre - ndtri(0.8 * target) * width]).T
 
     first = scores(trials)
     scales = np.array([spread(column) for column in first.T])

@@ -1,9 +1,9 @@
 """The value of information: what knowing some inputs before choosing would gain, on average.
 
 Without it, one takes the best choice within the risk. With it, one may keep that choice, or move
-to any whose chance of harm, given what was learnt, is within the risk; and the chance of harm over
-all that might be learnt must stay within the risk too. Keeping is always allowed, so the value is
-never negative. A move must be safe in itself, so an input with no effect is worth nothing.
+to any whose risk, given what was learnt, is within the accepted one; and the risk over all that
+might be learnt must stay within it too. Keeping is always allowed, so the value is never
+negative. A move must be safe in itself, so an input with no effect is worth nothing.
 
 A maximum over noisy means is too high. So each part of the draws is valued by a rule that was
 learnt from the others, which errs low. The interval reaches from below that to above the value
@@ -24,7 +24,7 @@ from sensitivity.space import Steps
 FOLDS = 8
 FEWEST_DRAWS = 64
 MISFIT = 0.1  # of a fitted chance
-MOST_DRAWS, MOST_WITH_HARM = 2**15, 2**12  # chances take far longer to fit than means
+MOST_DRAWS, MOST_WITH_VIOLATIONS = 2**15, 2**12  # chances take far longer to fit than means
 FEW_CHOICES, MOST_CHOICES = 12, 48
 
 
@@ -37,9 +37,9 @@ class Value:
 
 @dataclass(frozen=True)
 class Outlook:
-    """Each choice's mean merit and chance of harm, given what each draw shows of some inputs."""
+    """Each choice's expected utility and risk, given what each draw shows of some inputs."""
 
-    merit: np.ndarray  # [choice, draw]
+    utility: np.ndarray  # [choice, draw]
     chance: np.ndarray
 
 
@@ -57,13 +57,13 @@ class Response:
 
 @dataclass(frozen=True)
 class _Rule:
-    """At each draw, the merit of what a rule picks, and of the best choice without one."""
+    """At each draw, the utility of what a rule picks, and of the best choice without one."""
 
-    merit: np.ndarray
+    utility: np.ndarray
     kept: np.ndarray
 
     def gain(self, rows: np.ndarray | slice = slice(None)) -> float:
-        return float((self.merit - self.kept)[rows].mean())
+        return float((self.utility - self.kept)[rows].mean())
 
 
 class Information:
@@ -79,12 +79,14 @@ class Information:
         if (count := 2 ** int(np.log2(count))) > known:
             more = problem.simulate(trials.choices, problem.draws(count)[known:])
             trials = Trials.join([trials, more], along=1)
-        # A failed draw counts as harm, and leaves its choice's mean as it is.
-        filled = np.where(np.isnan(trials.merit), trials.worth[:, None], trials.merit)
-        self.trials = replace(trials, merit=filled)
+        # A failed draw counts as a violation, and leaves its choice's mean as it is.
+        filled = np.where(
+            np.isnan(trials.utility), trials.expected_utility[:, None], trials.utility
+        )
+        self.trials = replace(trials, utility=filled)
 
     def _useful_draws(self, trials: Trials) -> int:
-        most = MOST_WITH_HARM if (trials.risk % 1).any() else MOST_DRAWS
+        most = MOST_WITH_VIOLATIONS if (trials.risk % 1).any() else MOST_DRAWS
         inputs = self.problem.space.uncertain
         tables = {item.table if isinstance(item, Steps) else None for item in inputs}
         if len(tables) == 1 and isinstance(inputs[0], Steps) and inputs[0].table:
@@ -97,20 +99,20 @@ class Information:
         order = trials.draws[:, column].argsort()
         at = order[np.arange(1, 100) * len(order) // 100]
         (outlook,) = self._outlooks([column], [np.ones(len(order), bool)])
-        merit, chance = outlook.merit[:, at], outlook.chance[:, at]
-        merit = np.where(chance <= chance.min(0).clip(risk), merit - merit[0], -np.inf)
-        best, regret = trials.choices[merit.argmax(0)], merit.max(0).clip(0)
+        utility, chance = outlook.utility[:, at], outlook.chance[:, at]
+        utility = np.where(chance <= chance.min(0).clip(risk), utility - utility[0], -np.inf)
+        best, regret = trials.choices[utility.argmax(0)], utility.max(0).clip(0)
         known = trials.draws[at, column]
         return Response(known, best, trials.choices[0], regret, chance[0], chance[0] > risk)
 
     def _outlooks(self, inputs: Sequence[int], learnt_from: Sequence[np.ndarray]) -> list[Outlook]:
         trials = self.trials
         if len(inputs) == trials.draws.shape[1]:
-            return [Outlook(trials.merit, trials.harm * 1.0)] * len(learnt_from)
+            return [Outlook(trials.utility, trials.violated * 1.0)] * len(learnt_from)
         known = trials.draws[:, list(inputs)]
         # Only differences between choices matter, and they are less noisy.
-        means = Means(known, trials.merit - trials.merit[0])
-        chances = Chances(known, trials.harm)
+        means = Means(known, trials.utility - trials.utility[0])
+        chances = Chances(known, trials.violated)
         return [Outlook(means.given(rows), chances.given(rows)) for rows in learnt_from]
 
     def value(self, inputs: Sequence[int]) -> Value:
@@ -120,12 +122,12 @@ class Information:
         parts = [fold != k for k in range(FOLDS + 1)]  # the last is all
         outlooks = self._outlooks(inputs, parts)
         *rules, whole = (self._rule(*each) for each in zip(outlooks, parts, strict=True))
-        fair, own = np.choose(fold, [rule.merit for rule in rules]) - whole.kept, whole.gain()
+        fair, own = np.choose(fold, [rule.utility for rule in rules]) - whole.kept, whole.gain()
         # The jackknife sees how the rule itself varies, as with the draws that set its risk.
         jackknife = np.var([rule.gain(rows) for rule, rows in zip(rules, parts, strict=False)])
         variance = max(jackknife * (FOLDS - 1), fair.var() / count)
         # A gain that no draw met may still have a chance of 3 / count.
-        reach = np.where(self.trials.harm, 0, self.trials.merit - whole.kept).max(initial=0)
+        reach = np.where(self.trials.violated, 0, self.trials.utility - whole.kept).max(initial=0)
         error = max(stdtrit(FOLDS - 1, 0.975) * variance**0.5, 3 * reach / count)
         # No sample shows that a fitted curve has the wrong shape, so allow for chances a bit off.
         last = outlooks[-1]
@@ -140,23 +142,23 @@ class Information:
     def _rule(self, outlook: Outlook, rows: np.ndarray, choices: int | None = None) -> _Rule:
         """The best on some `rows` of the draws, among so many first `choices`."""
         trials, draws = self.trials, np.arange(len(rows))
-        risks = trials.harm[:, rows].mean(1)
+        risks = trials.violated[:, rows].mean(1)
         risk = max(self.problem.risk, risks.min())
-        kept = np.where(risks <= risk, trials.merit[:, rows].mean(1), -np.inf).argmax()
+        kept = np.where(risks <= risk, trials.utility[:, rows].mean(1), -np.inf).argmax()
         allowed = outlook.chance <= risk
         allowed[choices or len(allowed) :] = False
         allowed[kept] = True
-        merit = np.where(allowed, outlook.merit, -np.inf)
-        scale = np.ptp(outlook.merit) or 1.0
-        merit[kept] += 1e-9 * scale  # a tie is no reason to move
+        utility = np.where(allowed, outlook.utility, -np.inf)
+        scale = np.ptp(outlook.utility) or 1.0
+        utility[kept] += 1e-9 * scale  # a tie is no reason to move
 
         def rule(price: float) -> np.ndarray:
-            return (merit - price * outlook.chance).argmax(0)
+            return (utility - price * outlook.chance).argmax(0)
 
         def within(picks: np.ndarray) -> bool:
-            return bool(trials.harm[picks, draws][rows].mean() <= risk)
+            return bool(trials.violated[picks, draws][rows].mean() <= risk)
 
-        # Put the lowest price on harm at which the risk over all is kept.
+        # Put the lowest price on a violation at which the risk over all is kept.
         if not within(picks := rule(0)):
             picks, low, high = np.full(len(rows), kept), -5.0, 4.0
             for _ in range(12):
@@ -165,7 +167,7 @@ class Information:
                     picks, high = tried, middle
                 else:
                     low = middle
-        return _Rule(trials.merit[picks, draws], trials.merit[kept])
+        return _Rule(trials.utility[picks, draws], trials.utility[kept])
 
 
 def _shortlist(trials: Trials, chosen: int, risk: float) -> list[int]:
@@ -176,16 +178,18 @@ def _shortlist(trials: Trials, chosen: int, risk: float) -> list[int]:
     # On more draws, the best choice without information may prove bolder or more cautious.
     rivals = (trials.best(share * risk) for share in (1, 0.9, 1.1, 0.8, 1.2, 0.65))
     rows = list(dict.fromkeys([chosen, *(row for row in rivals if row is not None)]))
-    usable = np.flatnonzero(~np.isnan(trials.worth))
+    usable = np.flatnonzero(~np.isnan(trials.expected_utility))
     if len(usable) <= FEW_CHOICES:
         return list(dict.fromkeys([*rows, *usable.tolist()]))
-    merit = np.nan_to_num(trials.merit, nan=np.nanmin(trials.merit))
-    floor = merit.min(0)
-    gains = [np.where(trials.harm, 0, merit - floor + np.ptp(trials.worth[usable]) / 10)]
+    utility = np.nan_to_num(trials.utility, nan=np.nanmin(trials.utility))
+    floor = utility.min(0)
+    gains = [
+        np.where(trials.violated, 0, utility - floor + np.ptp(trials.expected_utility[usable]) / 10)
+    ]
     for column in trials.draws.T:
         for part in np.array_split(column.argsort(), FOLDS):
-            safe = trials.harm[:, part].mean(1, keepdims=True) <= risk
-            gains.append(safe * (merit[:, part] - floor[part]).sum(1, keepdims=True))
+            safe = trials.violated[:, part].mean(1, keepdims=True) <= risk
+            gains.append(safe * (utility[:, part] - floor[part]).sum(1, keepdims=True))
     table = np.hstack(gains)  # [choice, what might be learnt]
     while len(rows) < MOST_CHOICES:
         added = (table - table[rows].max(0)).clip(0).sum(1)

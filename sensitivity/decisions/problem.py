@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from sensitivity.evaluation import Results
+from sensitivity.proportions import highest_share
 from sensitivity.sampling import Use, derive, uniform
 from sensitivity.space import Range, Space, pair
 
@@ -26,22 +27,35 @@ class Trials:
 
     choices: np.ndarray  # [choice, axis]
     draws: np.ndarray  # [draw, uncertain input]
-    harm: np.ndarray  # a failure counts as harm
-    merit: np.ndarray  # the aim, with the sign that makes more of it better
+    violated: np.ndarray  # a failure counts as a violation
+    utility: np.ndarray  # the aim, with the sign that makes more of it better
     outcomes: dict[str, np.ndarray]
+    weights: np.ndarray | None = None  # [draw], unless they are equally likely
 
     @cached_property
     def risk(self) -> np.ndarray:
-        return self.harm.mean(1)
+        return self.average(self.violated)
 
     @cached_property
-    def worth(self) -> np.ndarray:
-        return mean(self.merit)
+    def expected_utility(self) -> np.ndarray:
+        return self.average(self.utility)
+
+    harm = property(lambda self: self.violated)
+    merit = property(lambda self: self.utility)
+    worth = property(lambda self: self.expected_utility)
+
+    def average(self, values: np.ndarray) -> np.ndarray:
+        """Of values [..., draw] but for NaN. For booleans, that is their chance."""
+        if self.weights is None:
+            return mean(values)
+        with np.errstate(invalid="ignore"):
+            found = np.nansum(values * self.weights, -1) / (~np.isnan(values) @ self.weights)
+        return found.round(12) if values.dtype == bool else found  # 0.02 + 0.03 is within 0.05
 
     def ranking(self, risk: np.ndarray) -> np.ndarray:
         """The best first, and of those that differ only by rounding, the least risky."""
-        worth = np.nan_to_num(self.worth, nan=-np.inf)
-        return np.lexsort([risk, -np.array([float(f"{x:.11g}") for x in worth])])
+        utility = np.nan_to_num(self.expected_utility, nan=-np.inf)
+        return np.lexsort([risk, -np.array([float(f"{x:.11g}") for x in utility])])
 
     def best(self, risk: float) -> int | None:
         """The row of the best choice that is within the risk on these draws."""
@@ -49,7 +63,8 @@ class Trials:
 
     def only(self, rows: Sequence[int] | np.ndarray) -> "Trials":
         outcomes = {name: values[rows] for name, values in self.outcomes.items()}
-        return Trials(self.choices[rows], self.draws, self.harm[rows], self.merit[rows], outcomes)
+        violated, utility = self.violated[rows], self.utility[rows]
+        return Trials(self.choices[rows], self.draws, violated, utility, outcomes, self.weights)
 
     @staticmethod
     def join(parts: Sequence["Trials"], along: int = 0) -> "Trials":
@@ -61,8 +76,8 @@ class Trials:
         return Trials(
             parts[0].choices if along else joined(lambda part: part.choices),
             joined(lambda part: part.draws, 0) if along else parts[0].draws,
-            joined(lambda part: part.harm),
-            joined(lambda part: part.merit),
+            joined(lambda part: part.violated),
+            joined(lambda part: part.utility),
             {k: np.concatenate([p.outcomes[k] for p in parts], along) for k in parts[0].outcomes},
         )
 
@@ -76,7 +91,7 @@ class Tally:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """The choice among the axes with the best mean `aim` whose chance of harm is at most `risk`.
+    """The choice among the axes with the best mean `aim`, of those that are within the `risk`.
 
     `run` gives, for points [point, input], 1 where any of the `bounds` is passed and otherwise 0,
     with the aim, the bounded outcomes and those to `keep` as its extras.
@@ -97,6 +112,11 @@ class Problem:
     def sign(self) -> int:
         return 1 if self.maximize else -1
 
+    @cached_property
+    def allowed(self) -> float:
+        """The share of draws that may violate: the risk, less the error of any table of draws."""
+        return highest_share(self.risk, self.space.effective_rows)
+
     @property
     def smooth(self) -> np.ndarray:
         """Which axes are continuous."""
@@ -113,7 +133,9 @@ class Problem:
         random = np.random.default_rng(derive(self.seed, Use.CONFIRMATION, turn))
         return unknown.quantiles(random.random((count if len(unknown) else 1, len(unknown))))
 
-    def simulate(self, choices: np.ndarray, draws: np.ndarray) -> Trials:
+    def simulate(
+        self, choices: np.ndarray, draws: np.ndarray, weights: np.ndarray | None = None
+    ) -> Trials:
         """Draws from a table repeat, and each is simulated once."""
         distinct, back = np.unique(draws, axis=0, return_inverse=True)
         found = self.run(pair(choices, distinct))
@@ -129,21 +151,21 @@ class Problem:
 
         names = dict.fromkeys([self.aim, *(bound.outcome for bound in self.bounds), *self.keep])
         outcomes = {name: shaped(found.extras.get(name, missing)) for name in names}
-        harm = shaped(found.values) != 0
-        return Trials(choices, draws, harm, self.sign * outcomes[self.aim], outcomes)
+        violated = shaped(found.values) != 0
+        return Trials(choices, draws, violated, self.sign * outcomes[self.aim], outcomes, weights)
 
     def excess(self, trials: Trials) -> np.ndarray:
         """By how much each bound is passed, as [bound, choice, draw]."""
         each = [b.side * (trials.outcomes[b.outcome] - b.level) for b in self.bounds]
-        return np.reshape(each, (len(each), *trials.harm.shape))
+        return np.reshape(each, (len(each), *trials.violated.shape))
 
     def danger(self, trials: Trials, scales: np.ndarray | None = None) -> np.ndarray:
         """Each choice's risk, with ties broken by how far it is from the nearest bound."""
         excess = self.excess(trials)
         scales = np.array([spread(each) for each in excess]) if scales is None else scales
         worst = (excess / scales[:, None, None]).max(0, initial=-1e6).clip(None, 1e6)
-        worst[np.isnan(trials.merit)] = 1e6
-        margin = np.quantile(worst, 1 - self.risk, axis=1)
+        worst[np.isnan(trials.utility)] = 1e6
+        margin = np.quantile(worst, 1 - self.allowed, axis=1)
         return trials.risk + np.arctan(margin) / np.pi / len(trials.draws)
 
 

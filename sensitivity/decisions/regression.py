@@ -1,4 +1,4 @@
-"""Each choice's mean, and its chance of harm, given only some of the inputs.
+"""Each choice's mean, and its chance of a violation, given only some of the inputs.
 
 Both are regressions on piecewise linear functions (after Strong, Oakley and Brennan 2014), which
 need no new simulations and hold for dependent inputs. Akaike's criterion picks how fine they are,
@@ -14,7 +14,7 @@ from scipy.special import expit
 
 KNOTS = 2, 3, 5, 9, 17, 33
 DRAWS_PER_TERM = 12
-RIDGE = 1e-7  # keeps the weights finite where harm begins at a sharp edge
+RIDGE = 1e-7  # keeps the weights finite where violations begin at a sharp edge
 
 
 class Means:

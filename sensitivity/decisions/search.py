@@ -14,7 +14,7 @@ from sensitivity.sampling import Use, derive, uniform
 
 PILOT = 64
 RIVALS = 6  # combinations of steps that get a search of their own along the continuous axes
-HARMFUL = 1e100  # a cost above that of any choice within the risk
+TOO_RISKY = 1e100  # a cost above that of any choice within the risk
 
 
 def search(problem: Problem, first: np.ndarray, draws: int, most: int) -> Trials:
@@ -23,10 +23,10 @@ def search(problem: Problem, first: np.ndarray, draws: int, most: int) -> Trials
     pilot = first[:: 1 + len(first) // PILOT]
     if len(first) * len(problem.draws(draws)) > 16 * PILOT:
         trials = problem.simulate(pilot, problem.draws(4))
-        if np.isnan(trials.worth).all():
+        if np.isnan(trials.expected_utility).all():
             return trials
     trials = problem.simulate(first, problem.draws(draws))
-    if listed(problem.space) or np.isnan(trials.worth).all():
+    if listed(problem.space) or np.isnan(trials.expected_utility).all():
         return trials
     evolution, smooth = _Evolution(problem, trials, most), problem.smooth
     if not smooth.any() or len(evolution.leaders(~smooth)) > RIVALS:
@@ -74,7 +74,7 @@ class _Evolution:
             unit[:, free] = varied.T
             return self._cost(from_unit(problem.space, unit))
 
-        within = costs[costs < HARMFUL]
+        within = costs[costs < TOO_RISKY]
         differential_evolution(
             cost,
             [(0, 1)] * count,
@@ -103,11 +103,12 @@ class _Evolution:
         new = np.array([key for key in dict.fromkeys(keys) if key not in self.costs])
         if len(new) and len(new := new[self.problem.possible(new)]):
             self._note(self.problem.simulate(new, self.parts[0].draws))
-        return np.array([self.costs.get(key, 1e9 * HARMFUL) for key in keys])
+        return np.array([self.costs.get(key, 1e9 * TOO_RISKY) for key in keys])
 
     def _note(self, trials: Trials) -> None:
-        """Among harmful choices, the nearer to the bounds is the better, which leads to them."""
+        """Of choices that are too risky, the nearer to the bounds is better, which leads there."""
         danger = self.problem.danger(trials, self.scales)
-        costs = np.where(trials.risk <= self.problem.risk, -trials.worth, HARMFUL * (1 + danger))
+        within = trials.risk <= self.problem.allowed
+        costs = np.where(within, -trials.expected_utility, TOO_RISKY * (1 + danger))
         self.parts.append(trials)
         self.costs |= zip(map(tuple, trials.choices.tolist()), costs.tolist(), strict=True)

@@ -24,19 +24,19 @@ class Front:
 def front(problem: Problem, trials: Trials, bound: Bound) -> Front:
     excess, which = problem.excess(trials), list(problem.bounds).index(bound)
     slack = np.array([ROUNDING * abs(each.level) for each in problem.bounds])[:, None, None]
-    others = np.delete(excess > slack, which, 0).any(0) | np.isnan(trials.merit)
+    others = np.delete(excess > slack, which, 0).any(0) | np.isnan(trials.utility)
     values = bound.side * trials.outcomes[bound.outcome]
     alone, needed = (
-        np.quantile(np.where(lost, np.inf, values), 1 - problem.risk, 1, method="inverted_cdf")
+        np.quantile(np.where(lost, np.inf, values), 1 - problem.allowed, 1, method="inverted_cdf")
         for lost in (np.isnan(values), others)
     )
     levels = bound.side * np.where(np.isfinite(needed), needed, alone)
-    return Front(bound, levels, undominated(needed, trials.worth))
+    return Front(bound, levels, undominated(needed, trials.expected_utility))
 
 
-def undominated(price: np.ndarray, worth: np.ndarray) -> np.ndarray:
-    """The rows that are worth more than all that have a lower price, by rising price."""
-    rows = np.lexsort([-worth, price])
-    rows = rows[np.isfinite(price[rows]) & np.isfinite(worth[rows])]
-    before = np.r_[-np.inf, np.maximum.accumulate(worth[rows])[:-1]]
-    return rows[worth[rows] - ROUNDING * abs(worth[rows]) > before[: len(rows)]]
+def undominated(price: np.ndarray, utility: np.ndarray) -> np.ndarray:
+    """The rows of more utility than all that have a lower price, by rising price."""
+    rows = np.lexsort([-utility, price])
+    rows = rows[np.isfinite(price[rows]) & np.isfinite(utility[rows])]
+    before = np.r_[-np.inf, np.maximum.accumulate(utility[rows])[:-1]]
+    return rows[utility[rows] - ROUNDING * abs(utility[rows]) > before[: len(rows)]]

@@ -23,7 +23,7 @@ def curve_points(space: Space) -> list[tuple[int, float]]:
         elif item.words or len({*item.values}) <= CURVE_POINTS + 2:
             values = np.array(item.values)
         else:
-            values = np.quantile(item.values, u if item.table else [0, *u, 1], method="nearest")
+            values = item.percentiles(u if item.table else np.r_[0, u, 1], "nearest")
         found += [(i, float(x)) for x in np.unique(values)]
     return found
 

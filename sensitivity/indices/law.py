@@ -35,9 +35,9 @@ class Law:
         for columns in joint_columns(space):
             from sensitivity.indices.mixture import Mixture  # scikit-learn is slow to import
 
-            items = (space.inputs[i] for i in columns)
-            rows = np.array([item.values for item in items if isinstance(item, Steps)]).T
-            tables[(*columns,)] = Mixture.of(rows)
+            items = [item for i in columns if isinstance(item := space.inputs[i], Steps)]
+            rows = np.array([item.values for item in items]).T
+            tables[(*columns,)] = Mixture.of(rows, np.array(items[0].weights or np.ones(len(rows))))
         return cls(space, tables)
 
     @property

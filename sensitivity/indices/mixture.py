@@ -5,34 +5,39 @@ Gaussians, with as many parts as the table supports. Several parts can bend, and
 """
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.special import ndtr, ndtri, softmax
-from scipy.stats import rankdata
 from sklearn.mixture import GaussianMixture
 
+from sensitivity.axes import FEW_ROWS
+from sensitivity.weights import cumulated, effective_size, mid_shares
+
 PARTS = 1, 2, 4, 8, 16, 32
-FEW = 32  # a table with no more different rows is a list of cases, and not a sample
 
 
 @dataclass(frozen=True)
 class Mixture:
     table: np.ndarray  # [row, column]
+    masses: np.ndarray  # [row], in proportion to which they are drawn
     weights: np.ndarray  # [part]
     means: np.ndarray  # [part, column]
     covariances: np.ndarray  # [part, column, column]
     exact: bool = False  # each row is a part
 
     @classmethod
-    def of(cls, table: np.ndarray) -> "Mixture":
-        scores, width = _scores(table), table.shape[1]
-        rows, counts = np.unique(scores, axis=0, return_counts=True)
-        if len(rows) <= FEW:
+    def of(cls, table: np.ndarray, masses: np.ndarray) -> "Mixture":
+        scores, width = _scores(table, masses), table.shape[1]
+        rows, which = np.unique(scores, axis=0, return_inverse=True)
+        if len(rows) <= FEW_ROWS:
             tiny = np.tile(1e-12 * np.eye(width), (len(rows), 1, 1))
-            return cls(table, counts / len(table), rows, tiny, exact=True)
+            shares = np.bincount(which, masses) / masses.sum()
+            return cls(table, masses, shares, rows, tiny, exact=True)
+        scores = _equally_likely(scores, masses, 2)
+        rows = np.unique(scores, axis=0)
         fits: list[tuple[float, GaussianMixture]] = []
         for parts in PARTS:
             fitted = _fit(scores, parts)
@@ -44,23 +49,24 @@ class Mixture:
         order = np.arange(best.n_components)
         if len(order) > 2:
             order = leaves_list(linkage(best.means_, "average", optimal_ordering=True))
-        return cls(table, best.weights_[order], best.means_[order], best.covariances_[order])
+        return cls(
+            table, masses, best.weights_[order], best.means_[order], best.covariances_[order]
+        )
 
     def resampled(self, rng: np.random.Generator) -> "Mixture":
         """As it might have been from another table of the same size."""
         if self.exact:
             return self
-        table = rng.choice(self.table, len(self.table))
+        rows = rng.choice(len(self.table), len(self.table))
+        table, masses = self.table[rows], self.masses[rows]
         new = _fit(
-            _scores(table),
+            _equally_likely(_scores(table, masses), masses, 2 * len(self.weights)),
             len(self.weights),
             weights_init=self.weights,
             means_init=self.means,
             precisions_init=np.linalg.inv(self.covariances),
         )
-        return replace(
-            self, table=table, weights=new.weights_, means=new.means_, covariances=new.covariances_
-        )
+        return Mixture(table, masses, new.weights_, new.means_, new.covariances_)
 
     def draw(self, held: np.ndarray, keep: np.ndarray, u: np.ndarray) -> np.ndarray:
         """Scores [row, column] that equal `held` where `keep`, and follow the mixture elsewhere.
@@ -81,18 +87,20 @@ class Mixture:
         return np.where(keep, held, free + _times(self.covariances[part], pull))
 
     def values(self, scores: np.ndarray) -> np.ndarray:
-        places = [np.interp(z, *margin) for z, margin in zip(scores.T, self._margins, strict=True)]
-        rows = (np.stack(places, 1) * len(self.table)).astype(int).clip(max=len(self.table) - 1)
-        return np.take_along_axis(self._sorted, rows, 0)
+        columns = []
+        for z, margin, (values, below) in zip(scores.T, self._margins, self._sorted, strict=True):
+            rows = below[1:-1].searchsorted(np.interp(z, *margin) * below[-1], "right")
+            columns.append(values[rows])
+        return np.stack(columns, 1)
 
     def score(self, column: int, value: float) -> float:
         grid, cumulative = self._margins[column]
-        place = sum(self._sorted[:, column].searchsorted(value, side) for side in ("left", "right"))
-        return float(np.interp(place / 2 / len(self.table), cumulative, grid))
+        place = mid_shares(self.table[:, column], self.masses, np.array(value))
+        return float(np.interp(place, cumulative, grid))
 
     @cached_property
-    def _sorted(self) -> np.ndarray:
-        return np.sort(self.table, 0)
+    def _sorted(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        return [cumulated(column, self.masses) for column in self.table.T]
 
     @cached_property
     def _margins(self) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -104,8 +112,14 @@ class Mixture:
         return margins
 
 
-def _scores(table: np.ndarray) -> np.ndarray:
-    return ndtri((rankdata(table, axis=0) - 0.5) / len(table))
+def _scores(table: np.ndarray, masses: np.ndarray) -> np.ndarray:
+    return ndtri(np.stack([mid_shares(column, masses, column) for column in table.T], 1))
+
+
+def _equally_likely(scores: np.ndarray, masses: np.ndarray, fewest: int) -> np.ndarray:
+    """As many rows as the table is worth, picked systematically: the fit takes no weights."""
+    count, totals = max(round(effective_size(masses)), fewest), masses.cumsum()
+    return scores[totals.searchsorted((np.arange(count) + 0.5) / count * totals[-1])]
 
 
 def _fit(scores: np.ndarray, parts: int, **start: np.ndarray) -> GaussianMixture:

@@ -19,6 +19,7 @@ from sensitivity.indices.variance import Groups, Paths
 from sensitivity.progress import Progress
 from sensitivity.sampling import Use, derive, uniform
 from sensitivity.space import Space
+from sensitivity.weights import effective_size
 
 # From points to the outcome, and to whether the limits hold if there are any: each [path, point].
 # Of several paths, the first is the mean of the others.
@@ -177,7 +178,7 @@ def _misfit(f: Paths, law: Law, seed: int, count: int = 4096) -> bool:
     """Whether the outcome behaves otherwise under the law than on the tables' own rows."""
     u = uniform(law.width, count, seed)
     sample = law.sample(u)
-    rows = min(count, *(len(table.table) for table in law.tables.values()))
+    rows = min(count, *(round(effective_size(table.masses)) for table in law.tables.values()))
     seen = []
     for points in (
         law.space.quantiles(u[:, : len(law.space)]),

@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from sensitivity.distributions import TAIL
 from sensitivity.space import Input, Space, Steps
+from sensitivity.weights import mid_shares
 
 EDGE = -ndtri(TAIL)  # the score at which a distribution is cut off
 
@@ -32,19 +33,18 @@ def _in_order(item: Input, leader: Input) -> Input:
     if not (isinstance(item, Steps) and isinstance(leader, Steps)):
         return item
     rows = np.argsort(leader.values, kind="stable")
-    return replace(item, values=tuple(item.values[row] for row in rows))
+    weights = tuple(item.weights[row] for row in rows) if item.weights else ()
+    return replace(item, values=tuple(item.values[row] for row in rows), weights=weights)
 
 
 def quantiles(item: Input, shares: np.ndarray) -> np.ndarray:
     """Of one input by itself, whatever order a table's rows are in."""
-    return np.quantile(item.values, shares) if isinstance(item, Steps) else item.quantile(shares)
+    return item.percentiles(shares) if isinstance(item, Steps) else item.quantile(shares)
 
 
 def scores_of(item: Input, values: np.ndarray) -> np.ndarray:
     """Where values lie in one input's prior, as standard normal scores."""
     if isinstance(item, Steps):
-        ordered = np.sort(item.values)
-        below, through = (ordered.searchsorted(values, side) for side in ("left", "right"))
-        return ndtri((below + through) / (2 * len(ordered)))
+        return ndtri(mid_shares(np.array(item.values), item.probabilities, values))
     grid = np.linspace(-EDGE, EDGE, 2001)
     return np.interp(values, item.quantile(ndtr(grid)), grid)

@@ -22,6 +22,7 @@ from sensitivity.mapping.margins import (
     chances,
 )
 from sensitivity.progress import progress
+from sensitivity.proportions import highest_chance, lowest_chance
 from sensitivity.sampling import uniform
 from sensitivity.space import Space, pair
 
@@ -63,7 +64,7 @@ def chance_map(
     events = list(tolerances)
 
     draws, rulers = _pilot(space, grid, sampler, outcome, events, flags, risk, seed)
-    summarise = Summariser(outcome, events, rulers, sampler.band)
+    summarise = Summariser(outcome, events, rulers, sampler.band, draws.weights)
     with progress("Finding chances") as report:
         done = 0
 
@@ -81,7 +82,10 @@ def chance_map(
         allowed = np.array([*tolerances.values()])
         lattice = refine(space.axes, grid, at, allowed, most, smooth=bool(sampler.band))
 
-    found = {event: _chances(lattice, grid, row, draws) for row, event in enumerate(events, 1)}
+    found = {
+        event: _chances(lattice, grid, row, draws, space.effective_rows)
+        for row, event in enumerate(events, 1)
+    }
     named = {f"p_below_{tag(L)}": event for L, event in below.items()}
     if joint not in below.values() and joint:
         named |= {f"p_{bound.name}": (bound,) for bound in joint if len(joint) > 1}
@@ -101,6 +105,8 @@ def chance_map(
         "sampling_error": float(draws.error(0.5)),
         "widest_doubt": max(float(np.abs(found[e] - found[e][0]).max()) for e in named.values()),
     }
+    if space.effective_rows < math.inf:
+        method["effective_rows"] = space.effective_rows
     shares = {name: 1 - found[event][0] for name, event in unflagged.items()}
     mapped = LevelMap(space.axes, grid, tuple(levels), columns, safe, enough, region, method=method)
     return mapped, shares
@@ -143,13 +149,18 @@ def _pilot(
     return draws, {name: Ruler.of(seen[0][name], each) for name, each in levels.items()}
 
 
-def _chances(lattice: Lattice, grid: list[np.ndarray], row: int, draws: Draws) -> np.ndarray:
+def _chances(
+    lattice: Lattice, grid: list[np.ndarray], row: int, draws: Draws, table_rows: float
+) -> np.ndarray:
+    """[estimate, lower, upper]. The ends allow for the draws, and then for their tables' error."""
     found = np.concatenate([chances(*each) for each in lattice.over(grid, row)], 1)
-    if not draws.variance:  # a chance is then a whole number of rows
-        found = ((found * len(draws.points)).round() / len(draws.points)).round(12)
+    if draws.parts:
+        found = ((found * draws.parts).round() / draws.parts).round(12)
     mid, low, high = found
     low, high = np.minimum(low, mid), np.maximum(high, mid)
-    return np.array([mid, low - draws.error(low), high + draws.error(high)]).clip(0, 1)
+    low = lowest_chance(low - draws.error(low), table_rows)
+    high = highest_chance(high + draws.error(high), table_rows)
+    return np.array([mid, low, high]).clip(0, 1)
 
 
 def _medians(lattice: Lattice, grid: list[np.ndarray], ruler: Ruler) -> dict[str, np.ndarray]:

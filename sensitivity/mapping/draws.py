@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from sensitivity.sampling import Use, derive, uniform
-from sensitivity.space import Space, Steps, product
+from sensitivity.space import Space
 
 TOLERANCE = 0.005  # of a chance
 FEWEST, MOST = 1024, 65_536
 BLOCKS = 8
+MOST_PARTS = 1000
 SIGMAS = 3  # standard errors, since a whole edge must hold at once
 
 
@@ -19,6 +21,19 @@ SIGMAS = 3  # standard errors, since a whole edge must hold at once
 class Draws:
     points: np.ndarray  # [draw, uncertain input]
     variance: float  # of a chance, as a share of what independent draws give; 0 if they are all
+    weights: np.ndarray | None = None  # of all the rows, unless they are equally likely
+
+    @cached_property
+    def parts(self) -> int | None:
+        """If there is one, a number of equal parts of which every chance is a whole number."""
+        if self.variance:
+            return None
+        if self.weights is None:
+            return len(self.points)
+        parts = np.arange(1, MOST_PARTS + 1)
+        for weight in np.unique(self.weights):
+            parts = parts[abs(parts * weight - (parts * weight).round()) < 1e-9]
+        return int(parts[0]) if len(parts) else None
 
     def error(self, chance: np.ndarray | float) -> np.ndarray:
         """The second term is the rule of three, for what no draw showed."""
@@ -39,9 +54,10 @@ def choose_draws(
     `pilot` gives values [series, draw] at a few points of the map.
     """
     most = min(most, MOST)
-    if (rows := _all_rows(Space(uncertain=space.uncertain), most)) is not None:
+    if census := space.census(most):
+        rows, weights = census
         pilot(rows[:FEWEST])
-        return Draws(rows, 0)
+        return Draws(rows, 0, weights)
     points = sobol_draws(space, 2 ** int(math.log2(max(most, FEWEST))), seed)
     values = pilot(points[:FEWEST])
     while True:
@@ -52,16 +68,6 @@ def choose_draws(
         ):
             return draws
         values = np.hstack([values, pilot(points[count : 2 * count])])
-
-
-def _all_rows(space: Space, most: int) -> np.ndarray | None:
-    counts = [
-        1 if space.leaders[i] != i else len(item.values) if isinstance(item, Steps) else most + 1
-        for i, item in enumerate(space.inputs)
-    ]
-    if math.prod(counts) > most:
-        return None
-    return space.quantiles(product([(np.arange(count) + 0.5) / count for count in counts]))
 
 
 def _variance(values: np.ndarray) -> float:

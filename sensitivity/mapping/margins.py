@@ -60,6 +60,7 @@ class Summariser:
     events: Sequence[Event]
     rulers: Mapping[str, Ruler]
     band: Band | None
+    weights: np.ndarray | None = None  # of the draws, unless they are equally likely
 
     def __call__(self, values: Values, points: np.ndarray) -> np.ndarray:
         """[point, row, channel], from values [point, draw] and points [point, draw, input]."""
@@ -73,14 +74,14 @@ class Summariser:
 
     def _row(self, z: Values, points: np.ndarray, event: Event) -> np.ndarray:
         margin = self._margin(z, event)
-        count, chance = margin.shape[1], (margin <= 0).mean(1)
+        count, chance = margin.shape[1], np.average(margin <= 0, 1, self.weights)
         row = np.zeros((len(margin), REST + 1))
         if event and not self.band and all(self.rulers[b.outcome].whole for b in event):
             # The quantiles of whole numbers jump, so a normal margin of that chance stands in.
             shift = ndtri(chance.clip(1e-6, 1 - 1e-6))
             row[:, :WORSE] = ndtri(SHARES.clip(1e-5, 1 - 1e-5)) - shift[:, None]
         else:
-            row[:, :WORSE] = np.sort(margin)[:, (SHARES * count).astype(int).clip(max=count - 1)]
+            row[:, :WORSE] = self._quantiles(margin)
         if self.band:
             away = np.abs(margin if event else margin - row[:, MEDIAN, None])
             near = np.argpartition(away, min(PROBES, count) - 1)[:, :PROBES]
@@ -89,6 +90,12 @@ class Summariser:
             row[:, WORSE], row[:, BETTER] = np.abs(ends).mean(-1)
         row[:, REST] = chance - share_below(row, 0.0)
         return row
+
+    def _quantiles(self, margin: np.ndarray) -> np.ndarray:
+        if self.weights is not None:
+            return np.quantile(margin, SHARES, 1, method="inverted_cdf", weights=self.weights).T
+        count = margin.shape[1]
+        return np.sort(margin)[:, (SHARES * count).astype(int).clip(max=count - 1)]
 
     def _ends(self, band: Band, probes: np.ndarray, event: Event) -> np.ndarray:
         """The worst and the best margin that the band allows."""

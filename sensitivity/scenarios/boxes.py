@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sensitivity.decisions.choice import clopper_pearson
+from sensitivity.proportions import clopper_pearson
 from sensitivity.space import Space
 
 

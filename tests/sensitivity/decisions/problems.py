@@ -20,8 +20,8 @@ def problem(axes, uncertain, cost, *excesses, **options):
 
     def run(points):
         found = {f"excess{i}": each(*points.T) for i, each in enumerate(excesses)}
-        harm = np.any([np.zeros(len(points)), *(x > 0 for x in found.values())], 0)
-        return Results(harm * 1.0, None, {"cost": cost(*points.T), **found})
+        violated = np.any([np.zeros(len(points)), *(x > 0 for x in found.values())], 0)
+        return Results(violated * 1.0, None, {"cost": cost(*points.T), **found})
 
     bounds = [Bound(f"excess{i}", 0) for i in range(len(excesses))]
     return Problem(run=run, space=Space(axes, uncertain), aim="cost", bounds=bounds, **options)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sensitivity.decisions.choice import clopper_pearson, decide
+from sensitivity.decisions.choice import decide
+from sensitivity.proportions import clopper_pearson
 from sensitivity.space import Steps
 from tests.sensitivity.decisions.problems import normal, problem
 

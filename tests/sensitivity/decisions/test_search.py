@@ -3,8 +3,9 @@ import pytest
 from scipy import stats
 
 from sensitivity.decisions.candidates import rounded
-from sensitivity.decisions.choice import alpha_of, clopper_pearson, confirm, passable
+from sensitivity.decisions.choice import alpha_of, confirm, passable
 from sensitivity.decisions.tradeoff import front
+from sensitivity.proportions import clopper_pearson
 from sensitivity.space import Range, Space, Steps
 from tests.sensitivity.decisions.problems import normal, problem, solve
 

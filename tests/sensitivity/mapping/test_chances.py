@@ -99,6 +99,14 @@ def test_a_table_of_draws_is_used_whole_and_has_no_sampling_error():
     assert found.method["sampling_error"] == 0
 
 
+def test_weighted_rows_count_by_their_weights():
+    rows, weights = np.array([0, 0.3, 0.7]), np.array([14, 5, 1])
+    space = Space([A], [Steps("u", tuple(rows), table="draws", weights=tuple(weights))])
+    found = mapped(space, lambda a, u: a + u, Bound("y", 0.901))
+    assert_true_to(found, lambda a: (a[:, None] + rows <= 0.901) @ weights / 20, tolerance=1e-12)
+    assert found.columns["estimate"] == pytest.approx(found.ticks[0], abs=1e-3)
+
+
 def test_a_failed_case_breaks_a_limit_on_either_side():
     space = Space([FEW], [Distribution("u", "uniform", (0, 1))])
     for bound in Bound("y", 5), Bound("y", -5, above=True):
