@@ -76,7 +76,7 @@ def chosen(columns: Mapping[str, Sequence[str]], wanted: Mapping[str, list[str]]
                 others = "" if negated else among
                 raise InputError(f"no row{others} has {column} = {value!r}; {_near(value, held)}")
             named.update(found)
-        among += f" {'and' if among else 'with'} {column} {NOT * negated}= "
+        among += f" {'and' if among else 'with'} {column} {NOT if negated else ''}= "
         among += " or ".join(map(repr, values))
         if not (rows := [row for row in rows if (cells[row] in named) != negated]):
             raise InputError(f"has no row{among}; choose others")

@@ -14,10 +14,10 @@ NUMERIC = re.compile(r"X?(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d{2})(?:[ T,].*
 YEAR_FIRST = re.compile(
     r"X?(\d{4})(?:[-/. 年년]+(\d{1,2})[-/. 月월]+(\d{1,2})[.日일]?|(\d{2})(\d{2}))(?:[ T,_].*)?"
 )
-WEEK = r"(?:[KC]?W|wk|week|S|semaine|semana)[-. ]*"
+WEEK = r"(?:[KCE]?W|wk|week|S|semaine|semana)[-. ]*"
 WEEKS = (
-    re.compile(rf"X?(?P<year>\d{{4}})[-/._ ]*(?P<word>{WEEK})?(?P<week>\d\d?)", re.IGNORECASE),
-    re.compile(rf"(?P<word>{WEEK})?(?P<week>\d\d?)[-/.,_ ]+(?P<year>\d{{4}})", re.IGNORECASE),
+    re.compile(rf"X?(?P<year>[12]\d{{3}})[-/._ ]*(?P<word>{WEEK})?(?P<week>\d\d?)", re.IGNORECASE),
+    re.compile(rf"(?P<word>{WEEK})?(?P<week>\d\d?)[-/.,_ ]+(?P<year>[12]\d{{3}})", re.IGNORECASE),
 )
 EXCEL_EPOCH = date(1899, 12, 30)
 
@@ -29,7 +29,7 @@ def readings(text: str) -> dict[str, date]:
         a, b, year = map(int, numeric.groups())
         for order, (day, month) in zip(ORDERS, [(a, b), (b, a)], strict=True):
             with suppress(ValueError):
-                found[order] = date(year + 2000 * (year < 100), month, day)
+                found[order] = date(year + 2000 if year < 100 else year, month, day)
         return found
     with suppress(ValueError, OverflowError):
         return dict.fromkeys(ORDERS, _unambiguous(text))
@@ -55,14 +55,14 @@ def week(text: str, bare: bool = False) -> tuple[int, int] | None:
     return None
 
 
-def week_start(year: int, number: int, mmwr: bool = False) -> date:
+def week_start(year: int, number: int, system: str = "iso") -> date:
     """Week 1 holds 4 January. ISO weeks begin on Monday, and the CDC's MMWR weeks on Sunday."""
     if 1000 < year < 9000 and 1 <= number <= 53:
         fourth = date(year, 1, 4)
-        start = fourth + timedelta(7 * (number - 1) - (fourth.weekday() + mmwr) % 7)
+        start = fourth + timedelta(7 * (number - 1) - (fourth.weekday() + (system == "mmwr")) % 7)
         if (start + timedelta(3)).year == year:
             return start
-    raise InputError(f"{year} has no {'MMWR' if mmwr else 'ISO'} week {number}")
+    raise InputError(f"{year} has no {system.upper()} week {number}")
 
 
 def is_time(text: str) -> bool:

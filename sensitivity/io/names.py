@@ -1,6 +1,7 @@
 """Names as people type them, and as our messages spell them."""
 
 import json
+import re
 from collections.abc import Callable, Collection
 from unicodedata import normalize
 
@@ -10,6 +11,12 @@ SHOWN = 5
 
 def fold(name: str) -> str:
     return "_".join(normalize("NFKC", name).casefold().split())  # macOS saves é in two parts
+
+
+def words(name: str) -> list[str]:
+    """The words of Week Ending, weekEnding or week_ending. w/e is one."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?i)\b(w)[/.]([ec])\b", r"\1\2", name))
+    return re.findall(r"[^\W\d_]+", fold(spaced))
 
 
 def match(name: str, known: Collection[str]) -> str | None:
@@ -22,7 +29,8 @@ def match(name: str, known: Collection[str]) -> str | None:
 
 def some(names: Collection[str], most: int = SHOWN) -> str:
     shown = [name or "(empty)" for name in list(names)[:most]]
-    return ", ".join(shown) + f" and {len(names) - most:,} more" * (len(names) > most)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(shown) + more
 
 
 def as_option(name: str, value: str, column: str | None = None) -> str:

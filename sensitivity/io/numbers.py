@@ -4,7 +4,17 @@ import math
 import re
 from collections.abc import Iterable
 
+from sensitivity.errors import InputError
+
 MISSING = {"", "na", "n/a", "nan", "null", "none", "failed", "#n/a", "-", "—", "–"}
+# How agencies mark a count that they withhold, and the numbers that stand in for one.
+HIDDEN = re.compile(
+    r"(<|<=|≤|less than|fewer than|under) ?\d+|\d ?(-|–|to) ?\d\d?|[*.:…†‡^~#?]+|--+|x+"
+    r"|[\[(]?([cdsuxz]|low|n\.?[dpr]\.?|supp?\.?)[\])]?|[+-]?inf(inity)?"
+    r"|.*(suppress|redact|withh[eo]ld|censor|mask|confiden|hidden|unknown|missing).*"
+    r"|(not |un)(available|reported|published|known)|no data|[-−](9{3,}|8{4,}|7{4,})([.,][09]+)?",
+    re.IGNORECASE,
+)
 BOOLEANS = {"false": False, "true": True}
 OTHER = {".": ",", ",": "."}
 # 1,234 and 1.234 can each be read in two ways.
@@ -42,6 +52,12 @@ def readings(text: str) -> dict[str, float]:
         for mark, form in FORMS.items()
         if form.fullmatch(text)
     }
+
+
+def whole(text: str) -> int:
+    if found := [int(x) for x in readings(text).values() if x % 1 == 0]:
+        return found[0]
+    raise InputError(f"{text!r} is not a whole number")
 
 
 def evident_mark(texts: Iterable[str]) -> str | None:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 
 from sensitivity.errors import InputError
+from sensitivity.io import dates
 from sensitivity.io.margins import TOTALS
 from sensitivity.io.names import fold, some
 from sensitivity.io.tables import Table
@@ -25,7 +26,8 @@ def telling_apart(table: Table, times: np.ndarray, beside: Collection[str]) -> L
     for name, cells in table.columns.items():
         if name not in beside and (pairs := len(set(zip(times, cells, strict=True)))) > count:
             numeric = table.is_numeric(name)
-            if not numeric or len(set(cells)) <= most:  # a code, and not another count
+            dated = "date" in fold(name)
+            if not numeric or dated or len(set(cells)) <= most:  # a code, and not another count
                 ranks[name] = numeric, -pairs
     return {name: table.columns[name] for name in sorted(ranks, key=ranks.__getitem__)}
 
@@ -33,6 +35,19 @@ def telling_apart(table: Table, times: np.ndarray, beside: Collection[str]) -> L
 def describe(labels: Labels) -> str:
     named = [f"{name} ({some(dict.fromkeys(cells))})" for name, cells in labels.items()]
     return f"They differ in {' and in '.join(named[:3])}" if named else "No label tells them apart"
+
+
+def remedies(table: Table, labels: Labels) -> str:
+    if worded := [name for name in labels if not table.mostly(name, dates.is_time)]:
+        first = f"choose rows, as with {table.spell('where', labels[worded[0]][0], worded[0])}"
+    elif labels:
+        first = f"use {table.spell('as_of_column', next(iter(labels)))}, if that dates revisions"
+    else:
+        first = "mend the file"
+    return (
+        f"{first}, or use {table.spell('repeats', 'sum')} (as for regions) or "
+        f"{table.spell('repeats', 'last')} (as for revisions)"
+    )
 
 
 def check_sum(

@@ -62,5 +62,5 @@ def sheets(data: bytes) -> dict[str, list[Row]]:
 
 def _cell(value: object) -> str:
     if isinstance(value, float):  # a further digit, so that 1.234 cannot pass for a thousand
-        return repr(value) + "0" * bool(AMBIGUOUS.fullmatch(repr(value)))
+        return f"{value!r}0" if AMBIGUOUS.fullmatch(repr(value)) else repr(value)
     return "" if value is None else str(value).strip(INVISIBLE)

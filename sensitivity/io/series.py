@@ -1,48 +1,25 @@
-"""A column of reports over time, from a table of any layout."""
+"""The one reader of reports over time, from a table of any layout."""
 
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.io import dates, repeats
-from sensitivity.io.choosing import Where, conditions
-from sensitivity.io.names import Spelling, as_key, as_option, some
+from sensitivity.io import repeats, revisions, strays
+from sensitivity.io.choosing import conditions
+from sensitivity.io.names import some
+from sensitivity.io.numbers import HIDDEN
+from sensitivity.io.reading import Reading
 from sensitivity.io.tables import Table, read_table
 from sensitivity.io.times import DATE_NAMES, Times, dates_as_rows, read_times
 
 log = logging.getLogger("fpsp")
 
 SPANS = {"day": 0, "date": 1, "week": 7}  # the days that a row's label itself covers
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading:
-    """How to read a table of reports. Messages name these as options, or as a study's keys."""
-
-    where: Where = None
-    date_column: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    repeats: str | None = None
-    in_study: bool = False
-
-    def __post_init__(self) -> None:
-        self.require("date_order", self.date_order, dates.ORDERS)
-        self.require("repeats", self.repeats, ("sum", "last"))
-
-    @property
-    def spell(self) -> Spelling:
-        return as_key if self.in_study else as_option
-
-    def require(self, name: str, value: str | None, known: Sequence[str]) -> None:
-        if value not in (None, *known):
-            raise InputError(f"{self.spell(name, str(value))} must be {' or '.join(known)}")
+MOST_GAPS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -53,10 +30,10 @@ class Series:
     column: str
     reading: Reading
     clock: Times  # of the table's rows, which may repeat and be in any order
+    usual: float | None = None  # the spacing of the series that this is a part of
 
     @cached_property
     def times(self) -> np.ndarray:
-        """Day numbers if not `dated`; else ordinals, of each date or each week's first day."""
         return np.unique(self.clock.values)
 
     @cached_property
@@ -68,141 +45,155 @@ class Series:
         last = dict(zip(self.clock.values, self.table.lines, strict=True))
         return tuple(last[time] for time in self.times)
 
-    @property
-    def dated(self) -> bool:
-        return self.clock.kind != "day"
-
-    @property
-    def weeks(self) -> bool:
-        return self.clock.kind == "week"
+    @cached_property
+    def withheld(self) -> np.ndarray:
+        """The times whose value is unknown because the table hides it."""
+        hidden = self.clock.values[self._hidden(self.column)]
+        return np.intersect1d(hidden, self.times[np.isnan(self.values)])
 
     @property
     def span(self) -> int:
         return SPANS[self.clock.kind]
 
+    @property
+    def side(self) -> str | None:
+        """Which end of its days a row's time is, by the reading or else by the table."""
+        return self.reading.dated or self.clock.side
+
     @cached_property
     def spacing(self) -> float:
-        """The usual step between rows, in days."""
+        """The days that a row covers: the usual step between rows, allowing for gaps."""
         steps, counts = np.unique(np.diff(self.times).round(9), return_counts=True)
-        return 7.0 if self.weeks else float(steps[counts.argmax()]) if len(steps) else 1.0
+        if self.clock.weekly:
+            return 7.0
+        if self.usual and counts.sum() < (2 if self.reading.gaps else 1):  # too few to show it
+            return self.usual
+        if not len(steps):
+            return 1.0
+        usual, regular = float(steps[counts.argmax()]), 2 * counts.max() > counts.sum()
+        if (steps % 1).any() or steps[0] >= 28:
+            return usual
+        # Where most days have no row, the usual step is a matter of chance.
+        common = float(np.gcd.reduce(steps.astype(int)))
+        sparse = self.reading.gaps or (steps[0] == 1 and 3 * counts[0] >= counts.max())
+        return common if sparse and (common > 1 or not (regular and usual >= 7)) else usual
 
     def other(self, column: str) -> np.ndarray:
         """Any column's numbers at the same times."""
-        numbers = self._numbers(column)
+        numbers, hidden = self._numbers(column), self._hidden(column)
         known, merged = np.isfinite(numbers), np.full(len(self.times), np.nan)
-        slots = np.searchsorted(self.times, self.clock.values[known])
+        slots = np.searchsorted(self.times, self.clock.values)
         if self.reading.repeats == "sum":
-            merged[slots] = np.bincount(slots, numbers[known])[slots]
+            merged[slots[known]] = np.bincount(slots[known], numbers[known])[slots[known]]
+            merged[slots[hidden]] = np.nan
         else:
-            for slot, number in zip(slots, numbers[known], strict=True):
-                merged[slot] = number
+            for row in np.flatnonzero(known | hidden):
+                merged[slots[row]] = numbers[row]
         return merged
 
-    def when(self, row: int) -> str:
-        return self.show(self.times[row])
+    def absent(self, first: float, last: float) -> np.ndarray:
+        """The times from `first` to `last` at which there is room for another row."""
+        before = max((self.times[0] - first) // self.spacing, 0) + 1
+        ends = self.times[0] - before * self.spacing, max(last, self.times[-1]) + self.spacing
+        edges = np.r_[ends[0], self.times, ends[1]]
+        counts = (np.diff(edges) / self.spacing + 1e-9).astype(int)
+        if counts.sum() > MOST_GAPS + len(counts):
+            row = min(int(counts.argmax()), len(self.times) - 1)
+            raise self.error(row, "is far from the other rows; mend it")
+        gaps = [edges[i] + self.spacing * np.arange(1, n) for i, n in enumerate(counts) if n > 1]
+        times = np.concatenate([[], *gaps])
+        return times[(first <= times) & (times <= last)]
 
     def show(self, time: float) -> str:
-        return date.fromordinal(int(time)).isoformat() if self.dated else f"day {time:g}"
+        return self.clock.show(time)
 
     def error(self, row: int, message: str) -> InputError:
         return InputError(f"{self.table.path}, line {self.lines[row]}: {message}")
 
-    def days(self, start: date | None) -> np.ndarray:
-        """The day on which each row's label begins, where day 0 begins on `start`."""
-        if not self.dated:
-            return self.times
-        if start is None:
-            raise InputError(
-                f"{self.table.path}: has dates, so the study needs a start_date, the date of day 0"
-            )
-        return self.times - start.toordinal()
-
     def between(self, first: float, last: float) -> "Series":
-        rows = np.flatnonzero((first <= self.clock.values) & (self.clock.values <= last))
+        times = self.clock.values
+        rows = np.flatnonzero((first <= times) & (times <= last))
+        return replace(self.take(rows.tolist()), usual=self.spacing)
+
+    def known_by(self, time: float) -> "Series":
+        """The rows whose days are over when this day ends."""
+        ahead = self.side == "start" or not (self.side or self.reading.cumulative)
+        covered = self.spacing if ahead and not self.reading.stock else self.span
+        return self.between(-np.inf, time + 1 - max(covered, self.span, 1))
+
+    def take(self, rows: list[int]) -> "Series":
         clock = replace(self.clock, values=self.clock.values[rows])
-        return replace(self, table=self.table.take(rows.tolist()), clock=clock)
+        return replace(self, table=self.table.take(rows), clock=clock)
 
     def settled(self) -> "Series":
-        """Itself, unless times repeat and the reading does not say soundly what to make of it."""
-        table, times, choice = self.table, self.clock.values, self.reading.repeats
-        numbers = self._numbers(self.column)
-        known, counts = np.unique(times[np.isfinite(numbers)], return_counts=True)
-        if not (repeated := [self.show(time) for time in known[counts > 1]]):
-            return self
-        labels = repeats.telling_apart(table, times, [self.column, *self.clock.columns])
-        found = (
-            f"{table.path}: {len(repeated)} {'weeks' if self.weeks else 'days'} have several rows "
-            f"({some(repeated, 3)}). {repeats.describe(labels)}"
-        )
-        if not choice:
-            ways = [table.spell("where", cells[0], name) for name, cells in labels.items()]
-            raise InputError(
-                f"{found}; {f'choose rows, as with {ways[0]}' if ways else 'mend the file'}, or "
-                f"use {table.spell('repeats', 'sum')} (as for regions) or "
-                f"{table.spell('repeats', 'last')} (as for revisions)"
+        """Itself, once the rows that are to be used have been checked."""
+        strays.check_range(self.table, self.clock)
+        self._settle_repeats()
+        if len(self.withheld):
+            cells = np.array(self.table.columns[self.column])[self._hidden(self.column)]
+            log.warning(
+                f"{self.table.path}: {self.column} is hidden as {some(dict.fromkeys(cells), 3)} in "
+                f"{len(self.withheld)} of the rows ({some([*map(self.show, self.withheld)], 3)}). "
+                "They are taken as unknown. If only small counts are hidden, the rest run high."
             )
-        if choice == "sum":
-            repeats.check_sum(table, labels, times, numbers, conditions(self.reading.where))
-        caution = " If one of them is a total of others, it counts twice." * bool(
-            labels and choice == "sum"
-        )
-        log.warning(f"{found}, and they are read with {table.spell('repeats', choice)}.{caution}")
         return self
 
-    def windows(self, start: date | None, dated: str | None) -> tuple[np.ndarray, np.ndarray]:
-        """The days from and until which each row counts arrivals: one usual spacing."""
-        self.reading.require("dated", dated, ("start", "end"))
-        self.require_no_overlap()
-        self._question_spacing()
-        first = self.days(start) + (self.span - self.spacing) * (dated == "end")
-        return first, first + self.spacing
-
-    def describe_window(self, dated: str | None) -> str:
-        first = self.times[0] + (self.span - self.spacing) * (dated == "end")
-        return (
-            f"each row covers {self.spacing:g} days, so the first, in line {self.lines[0]}, is "
-            f"from {self.show(first)} to {self.show(first + self.spacing - self.dated)}"
+    def _settle_repeats(self) -> None:
+        table, times, choice = self.table, self.clock.values, self.reading.repeats
+        numbers = self._numbers(self.column)
+        filled = np.isfinite(numbers) | self._hidden(self.column)
+        known, counts = np.unique(times[filled], return_counts=True)
+        if not (repeated := [self.show(time) for time in known[counts > 1]]):
+            return
+        labels = repeats.telling_apart(table, times, [self.column, *self.clock.columns])
+        found = (
+            f"{table.path}: {len(repeated)} {'weeks' if self.clock.weekly else 'days'} have "
+            f"several rows ({some(repeated, 3)}). {repeats.describe(labels)}"
         )
+        if not choice:
+            raise InputError(f"{found}; {repeats.remedies(table, labels)}")
+        caution = ""
+        if choice == "sum":
+            repeats.check_sum(table, labels, times, numbers, conditions(self.reading.where))
+            caution = " If one of them is a total of others, it counts twice." if labels else ""
+        log.warning(f"{found}, and they are read with {table.spell('repeats', choice)}.{caution}")
 
-    def require_no_overlap(self) -> None:
-        if len(close := np.flatnonzero(np.diff(self.times).round(9) < self.spacing)):
-            row = int(close[0]) + 1
-            raise self.error(
-                row,
-                f"{self.when(row)} follows {self.when(row - 1)}, but rows are usually "
-                f"{self.spacing:g} days apart, so the two would overlap; give the rows one spacing",
-            )
-
-    def _question_spacing(self) -> None:
-        """Reports that come once a week, in a table of days, are probably the week's totals."""
-        times = self.times[np.nan_to_num(self.values) != 0]
-        weekly = np.diff(times) == 7
-        if self.spacing < 7 and len(
-            runs := np.flatnonzero(weekly[2:] & weekly[1:-1] & weekly[:-2])
-        ):
-            log.warning(
-                f"{self.table.path}: from {self.show(times[runs[0]])}, {self.column} is reported "
-                f"once a week, but each row is taken to cover {self.spacing:g} day. If these are "
-                "weekly totals, give them a table of their own, with one row a week."
-            )
+    def _hidden(self, column: str) -> np.ndarray:
+        cells = self.table.columns[self.table.find(column) or column]
+        marks = set(filter(HIDDEN.fullmatch, set(cells)))
+        # A correction of 99 is likely enough, but not as the only one, again and again.
+        if {cell for cell in cells if cell[:1] == "-" and len(cell) > 1} - marks == {"-99"}:
+            marks |= {"-99"} if cells.count("-99") > 1 else set()
+        return np.array([cell in marks for cell in cells], bool)
 
     def _numbers(self, column: str) -> np.ndarray:
-        return self.table.numbers(column, missing=True, counts=True)
+        name = self.table.find(column) or column
+        cells = np.where(self._hidden(name), "", np.array(self.table.columns[name], object))
+        shown = replace(self.table, columns=self.table.columns | {name: tuple(cells)})
+        return shown.numbers(name, missing=True, counts=True)
 
 
-def read_series(path: Path, column: str, reading: Reading | None = None) -> Series:
-    """Time is the column named day, else the dates or weeks, down a column or across the top."""
-    return read_unsettled(path, column, reading or Reading(), days=True).settled()
-
-
-def read_unsettled(path: Path, column: str, reading: Reading, days: bool) -> Series:
-    """For a caller that uses only some times, and so calls `settled` on those."""
+def read_series(path: Path, column: str, reading: Reading) -> Series:
+    """A column as it was known by `as_of`. Call `settled` on the part that is to be used."""
     named = [reading.date_column] if reading.date_column else DATE_NAMES
     table = read_table(path, [column, *named], reading.decimal, reading.where, reading.spell)
     table = dates_as_rows(table, column)
     column = table.find(column) or column
-    clock = read_times(table, column, reading.date_column, reading.date_order, days)
+    revised = revisions.as_of_column(table, column, reading)
+    clock = read_times(table, [column, revised or column], reading)
+    if reading.dated and clock.kind == "date" and clock.side not in (None, reading.dated):
+        log.warning(
+            f"{path}: {clock.columns[0]} seems to be the {clock.side} of each row's days, but it "
+            f"is read with {reading.spell('dated', reading.dated)}."
+        )
     series = Series(table, column, reading, clock)
+    rows = revisions.current_rows(table, clock, column, revised, reading)
+    if not revised or len(set(clock.values)) == len(clock.values):
+        strays.check_years(table, clock)
+    series = series.take(rows)
+    if (limit := revisions.cut_off(clock, reading)) != np.inf:
+        series = series.known_by(reading.time_of(limit, clock.calendar))
     if np.isnan(series.values).all():
-        raise InputError(f"{path}: {column} holds no numbers")
+        by = "" if limit == np.inf else f" by {reading.spell('as_of', str(limit))}"
+        raise InputError(f"{path}: {column} holds no numbers{by}")
     return series

@@ -41,6 +41,7 @@ class Table:
     usual_mark: str | None  # the decimal mark to assume if no cell shows it
     stated_mark: str | None = None
     spell: Spelling = as_option
+    title: str = ""  # what stands above the header
 
     def find(self, name: str, required: bool = True) -> str | None:
         """The column with this name, in any letter case."""
@@ -52,6 +53,11 @@ class Table:
         """Whether most of a column's filled cells are numbers."""
         cells = list(islice(filterfalse(is_missing, self.columns[name]), 1000))
         return 2 * sum(bool(readings(cell)) for cell in cells) > len(cells)
+
+    def mostly(self, name: str, test: Callable[[str], object]) -> bool:
+        """Whether most of a column's first cells pass a test."""
+        cells = self.columns[name][:20]
+        return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
 
     def numbers(self, name: str, *, missing: bool = False, counts: bool = False) -> np.ndarray:
         """A column's values. With `missing` they need not be finite; `counts` are mostly whole."""
@@ -154,7 +160,9 @@ def read_table(
         below = margins.without_totals(margins.without_notes(below, path), labels, path)
         columns, lines = as_columns(header, below), tuple(line for line, _ in below)
         usual = None if key == ";" else "."
-        table = Table(path, columns, lines, usual, "." if workbook else decimal, spell)
+        titles = [" ".join(cells) for line, cells in heads[key] if line < start]
+        title = " ".join(titles if workbook else text.split("\n", start - 1)[:-1])
+        table = Table(path, columns, lines, usual, "." if workbook else decimal, spell, title)
         return table.take(chosen(columns, wanted)) if wanted else table
 
 

@@ -3,23 +3,36 @@
 import logging
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from sensitivity.errors import InputError
-from sensitivity.io import dates
-from sensitivity.io.names import Spelling, fold, match, some
-from sensitivity.io.numbers import readings
+from sensitivity.io import dates, weeks
+from sensitivity.io.names import Spelling, fold, match, some, words
+from sensitivity.io.numbers import whole
+from sensitivity.io.reading import Reading
 from sensitivity.io.tables import Table
 
 log = logging.getLogger("fpsp")
 
 DATE_NAMES = "date", "data", "datum", "fecha", "day", "timestamp", "time", "datetime"
-WEEK_NAME = re.compile(r".*(week|woche|semaine|semana|settimana).*|[kc]w|wk")
-YEAR_NAME = re.compile(r"(.*[_.]|iso|mmwr|epi|melde)?(year|jahr|année|annee|año|anno|yr)")
+# The words of a header that say which end of a row's days its date is.
+SIDES = {
+    "end": re.compile(
+        r"(week|wk|period|wochen)?end(s|e|ed|ing)?(date|day|datum)?|weekend\w*|we|to|till|until"
+        r"|through|thru|last|fin|fine|fim|bis|hasta"
+    ),
+    "start": re.compile(r"\w*(start|begin|commenc)\w*|wc|from|first|d[eé]but|ini[cz]io|von|desde"),
+}
+WEEKLY = re.compile(r"week(?!day)\w*|wk|w[ec]|\w*woche(?!ntag)\w*|semaine|semana|settimana")
+# Dates that tell when a row was published, and not when it happened.
+PUBLISHED = re.compile(
+    r"as_?of|issue|releas|publi|updat|revis|version|vintage|snapshot|extract|download|datenstand"
+)
 
 
 @dataclass(frozen=True)
@@ -28,38 +41,53 @@ class Times:
     columns: tuple[str, ...]
     values: np.ndarray  # day numbers, or the ordinal of each date or of each week's first day
     order: str | None = None  # of day and month
+    weeks: str | None = None  # whose
+    side: str | None = None  # which end of its days a row's time is, if the table says so
+
+    @property
+    def calendar(self) -> bool:
+        return self.kind != "day"
+
+    @property
+    def weekly(self) -> bool:
+        named = any(map(WEEKLY.fullmatch, words(self.columns[0])))
+        return self.kind == "week" or (self.kind == "date" and named)
+
+    def show(self, time: float) -> str:
+        return date.fromordinal(int(time)).isoformat() if self.calendar else f"day {time:g}"
 
 
-def read_times(
-    table: Table, beside: str, named: str | None, order: str | None, days: bool
-) -> Times:
-    """From the column `named`, else one named day if `days` will do, else dates, else weeks."""
-    names = [table.find(named) or ""] if named else [n for n in table.columns if n != beside]
-    dated = [name for name in names if _mostly(dates.readings, table.columns[name])]
+def read_times(table: Table, beside: Sequence[str], reading: Reading) -> Times:
+    """From the column that is named, else one named day, else the table's dates or weeks."""
+    named = reading.date_column and table.find(reading.date_column)
+    names = [named] if named else [name for name in table.columns if name not in beside]
+    dated = [name for name in names if table.mostly(name, dates.readings)]
+    weekly = [found for name in names if (found := weeks.week_columns(table, name))]
     parts = [match(name, table.columns) for name in ("year", "month", "day")]
-    weekly = [name for name in names if _holds_weeks(table, name)]
-    day = names[0] if named else None if parts[1] else parts[2]  # not the day of a month
-    if days and day and day not in dated + weekly and table.is_numeric(day):
-        return Times("day", (day,), table.numbers(day))
+    day = named or (None if parts[1] else parts[2])  # not the day of a month
+    numbered = day and table.is_numeric(day) and not weeks.week_columns(table, day)
+    if reading.in_study and day and numbered and day not in dated:
+        return Times("day", (day,), table.numbers(day), side=_side(day))
     # Five digits may be a spreadsheet's day number, but are more often a count.
-    written = [name for name in dated if not table.is_numeric(name)]
-    usual = [found for name in DATE_NAMES if (found := match(name, dated))]
-    if weekly and _variety(table, weekly[:1]) > _variety(table, usual + written):
-        return _weeks(table, weekly[0])
-    if not (named or usual or written) and all(parts):
+    written = [name for name in dated if _named_for_time(name) or not table.is_numeric(name)]
+    happened = [name for name in written if not PUBLISHED.search(fold(name))]
+    if not (named or happened) and all(parts):
         columns = tuple(filter(None, parts))
         return Times("date", columns, _each(table, columns, _from_parts))
-    if not (named or usual) and len(written or dated) != 1:
-        raise InputError(
-            f"{table.path}: name the column of dates with {table.spell('date_column', 'NAME')}: "
-            f"one of {some(dated or table.columns, 30)}"
-            + ", or have a column named day"
-            * (days and not dated)
-        )
-    name = (usual or written or dated or names)[0]
-    order = order or dates.evident_order(set(table.columns[name]))
-    values = _each(table, [name], lambda cell: one_date(cell, order, table.spell))
-    return Times("date", (name,), values, order)
+    if weekly:
+        return _weeks_or_dates(table, weekly, written, reading)
+    return of_dates(table, named or _chosen(table, written or dated, reading), reading)
+
+
+def of_dates(table: Table, name: str, reading: Reading) -> Times:
+    order = reading.date_order or dates.evident_order(set(table.columns[name]))
+    values = _each(table, [name], lambda cell: one_date(cell, order, reading.spell))
+    return Times("date", (name,), values, order, side=_side(name))
+
+
+def of_weeks(table: Table, columns: tuple[str, ...], system: str) -> Times:
+    values = _each(table, columns, lambda *cells: weeks.first_day(system, *cells))
+    return Times("week", columns, values, weeks=system, side="start")
 
 
 def one_date(text: str, order: str | None, spell: Spelling) -> date:
@@ -98,63 +126,96 @@ def dates_as_rows(table: Table, column: str) -> Table:
     return replace(table, columns=columns, lines=table.lines * len(across))
 
 
-def _mostly(test: Callable[[str], Any], cells: Sequence[str]) -> bool:
-    return 2 * sum(bool(test(cell)) for cell in cells[:20]) > len(cells[:20])
+def _chosen(table: Table, names: list[str], reading: Reading) -> str:
+    """The one among several columns of dates that tells when a row happened."""
+    names = [name for name in names if _variety(table, [name]) > 1] or names
+    if len(names) == 1:
+        return names[0]
+    if usual := next(filter(None, (match(name, names) for name in DATE_NAMES)), None):
+        rivals = [
+            name
+            for name in names
+            if table.columns[name] != table.columns[usual] and not PUBLISHED.search(fold(name))
+            if _variety(table, [name]) >= _variety(table, [usual])
+        ]
+        if rivals:
+            log.warning(
+                f"{table.path}: its rows are dated by {usual}, and not by {some(rivals)}. Say "
+                f"which is meant, as with {reading.spell('date_column', usual)}."
+            )
+        return usual
+    if sorted(str(_side(name)) for name in names) == ["end", "start"]:
+        return max(names, key=lambda name: _side(name) == "start")
+    raise _which(table, names, reading)
+
+
+def _weeks_or_dates(
+    table: Table, weekly: list[tuple[str, ...]], dated: list[str], reading: Reading
+) -> Times:
+    """The finer of the two. Where both change from row to row, they have to agree."""
+    columns = min(weekly, key=lambda each: bool(PUBLISHED.search(fold(each[0]))))
+    count = _variety(table, columns)
+    if not (dated := [name for name in dated if _variety(table, [name]) >= count]):
+        return of_weeks(table, columns, weeks.whose_weeks(table, columns, reading))
+    if happened := [name for name in dated if not PUBLISHED.search(fold(name))]:
+        times = of_dates(table, _chosen(table, happened, reading), reading)
+        if len(set(times.values)) > count:
+            return times
+        if places := _places_in_week(table, columns, times, reading):
+            side = {(0,): "start", (6,): "end"}.get(tuple(places))
+            return replace(times, side=times.side or side)
+    raise _which(table, [columns[0], *dated], reading)
+
+
+def _places_in_week(
+    table: Table, columns: tuple[str, ...], times: Times, reading: Reading
+) -> set[float]:
+    """Which day of its numbered week a row's date usually is, in each system that has it there."""
+    places, labels = set(), [table.columns[name] for name in columns]
+    for system in [reading.weeks] if reading.weeks else weeks.FIRST_DAYS:
+        into = []
+        for time, *cells in zip(times.values, *labels, strict=True):
+            with suppress(InputError):
+                into.append(time - weeks.first_day(system, *cells).toordinal())
+        if into and 0 <= (usual := float(np.median(into))) < 7:
+            places.add(usual)
+    return places
+
+
+def _which(table: Table, names: Sequence[str], reading: Reading) -> InputError:
+    ways = f"name the column of dates with {reading.spell('date_column', 'NAME')}"
+    if names:
+        return InputError(
+            f"{table.path}: several columns could say when a row happened; {ways}: one of "
+            f"{some(names, 30)}"
+        )
+    days = ", or have a column named day" if reading.in_study else ""
+    return InputError(f"{table.path}: {ways}: one of {some(table.columns, 30)}{days}")
+
+
+def _side(name: str) -> str | None:
+    if PUBLISHED.search(fold(name)):  # as in last_updated
+        return None
+    parts = words(name)
+    sides = [side for side, form in SIDES.items() if any(map(form.fullmatch, parts))]
+    if not sides and parts[-2:] == ["week", "of"]:
+        return "start"
+    return sides[0] if len(sides) == 1 else None
+
+
+def _named_for_time(name: str) -> bool:
+    return fold(name) in DATE_NAMES or "date" in words(name)
 
 
 def _variety(table: Table, names: Sequence[str]) -> int:
-    """The most different times that one of these columns has."""
-    return max((len(set(table.columns[name])) for name in names), default=0)
-
-
-def _holds_weeks(table: Table, name: str) -> bool:
-    cells, bare = table.columns[name], bool(WEEK_NAME.fullmatch(fold(name)))
-    if _mostly(lambda cell: dates.week(cell, bare), cells):
-        return True
-    return bare and _year_column(table) is not None and _mostly(_week_number, cells)
-
-
-def _year_column(table: Table) -> str | None:
-    """Around New Year, a week's year is not the calendar's, so a name that says so comes first."""
-    years = [name for name in table.columns if YEAR_NAME.fullmatch(fold(name))]
-    return min(years, key=lambda name: not re.search("iso|mmwr|epi|week", fold(name)), default=None)
-
-
-def _week_number(cell: str) -> int | None:
-    found = re.fullmatch(rf"(?:{dates.WEEK})?(\d\d?)(?:[.,]0+)?", cell, re.IGNORECASE)
-    return int(found[1]) if found else None
-
-
-def _weeks(table: Table, name: str) -> Times:
-    mmwr = "mmwr" in fold(name)
-    if "epi" in fold(name) and not mmwr and "iso" not in fold(name):
-        raise InputError(
-            f"{table.path}: epidemiological weeks begin on Monday in some countries and on Sunday "
-            f"in others; rename {name} to iso_week (Monday) or mmwr_week (Sunday)"
-        )
-
-    def start(cell: str, year: str = "") -> date:
-        if whole := dates.week(cell, bare=True):
-            return dates.week_start(*whole, mmwr)
-        if not year or (number := _week_number(cell)) is None:
-            raise InputError(f"{cell!r} is not a week with its year; write it as 2020-W19")
-        return dates.week_start(_whole(year), number, mmwr)
-
-    columns = (name, *filter(None, [_year_column(table)]))
-    return Times("week", columns, _each(table, columns, start))
+    return len(set(zip(*(table.columns[name] for name in names), strict=True)))
 
 
 def _from_parts(year: str, month: str, day: str) -> date:
     try:
-        return date(_whole(year), _whole(month), _whole(day))
+        return date(whole(year), whole(month), whole(day))
     except (ValueError, OverflowError):
         raise InputError(f"year {year}, month {month} and day {day} are not a date") from None
-
-
-def _whole(cell: str) -> int:
-    if whole := [int(x) for x in readings(cell).values() if x % 1 == 0]:
-        return whole[0]
-    raise InputError(f"{cell!r} is not a whole number")
 
 
 def _each(table: Table, names: Sequence[str], read: Callable[..., date]) -> np.ndarray:

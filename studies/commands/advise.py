@@ -26,38 +26,22 @@ def advise(
     date_column: Annotated[str | None, Option(help="Default: the one that holds dates.")] = None,
     date_order: Annotated[str | None, Option(help="dmy or mdy, where dates leave it open.")] = None,
     repeats: Annotated[str | None, Option(help="sum or last, for days with several rows.")] = None,
-    gaps: Annotated[str | None, Option(help="zero, to count missing days as no new cases.")] = None,
-    dated: Annotated[
-        str | None, Option(help="start or end: which day of its week a row's date is.")
-    ] = None,
+    gaps: Annotated[str | None, Option(help="zero or unknown: what a missing row means.")] = None,
+    dated: Annotated[str | None, Option(help="start or end: which day a week's date is.")] = None,
+    weeks: Annotated[str | None, Option(help="iso or mmwr: whose numbered weeks.")] = None,
+    as_of: Annotated[str | None, Option(metavar="DATE", help="Use what was known then.")] = None,
+    as_of_column: Annotated[str | None, Option(help="The column that dates revisions.")] = None,
     where: options.Where = None,
     decimal: options.Decimal = None,
 ) -> None:
     """Replay the outer loop on real reports, and say what X should be next. Not a forecast."""
+    given = {name: value for name, value in locals().items() if name != "out"}
     options.require_output(out, reports)
 
     from sensitivity.io.tables import write_table
     from studies.analyses.replay import replay
 
-    found = replay(
-        reports,
-        column,
-        start,
-        period,
-        alpha_x=alpha_x,
-        alpha_y=alpha_y,
-        delay=delay,
-        x_start=x_start,
-        rule=rule,
-        cumulative=cumulative,
-        date_column=date_column,
-        date_order=date_order,
-        repeats=repeats,
-        gaps=gaps,
-        dated=dated,
-        where=where,
-        decimal=decimal,
-    )
+    found = replay(**given)
     write_table(out, found.table)
     written = [out]
     if not is_stream(out):

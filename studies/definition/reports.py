@@ -2,15 +2,15 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from pydantic import BeforeValidator, Field
 
 from policies.declaration import Parameter
 from sensitivity.errors import InputError
+from sensitivity.io.windows import Windows
 from studies.definition.calendar import ISO
 from studies.definition.fields import Entry, Section, Several, Word, number
 
@@ -36,6 +36,10 @@ def _date_or_number(value: Any) -> float | date:
     return number(value)
 
 
+def _as_of(value: Any) -> float | date | None:
+    return None if value == "today" else _date_or_number(value)
+
+
 When = Annotated[Any, BeforeValidator(_date_or_number)]
 Names = Annotated[list[str], Several, Field(min_length=1)]
 
@@ -52,7 +56,7 @@ class ReportEntry(Section):
     sd: Entry | None = None
     tested: Entry | None = None
     tested_column: str | None = None
-    cumulative: Annotated[bool, Field(strict=True)] = False
+    cumulative: Annotated[bool, Field(strict=True)] | None = None
     dated: Annotated[Literal["start", "end"], Word] | None = None
     from_day: When = -math.inf
     until_day: When = math.inf
@@ -62,13 +66,19 @@ class ReportEntry(Section):
     date_order: Annotated[Literal["dmy", "mdy"], Word] | None = None
     decimal: Literal[".", ","] | None = None
     repeats: Annotated[Literal["sum", "last"], Word] | None = None
+    gaps: Annotated[Literal["zero", "unknown"], Word] | None = None
+    weeks: Annotated[Literal["iso", "mmwr"], Word] | None = None
+    as_of: Annotated[Any, BeforeValidator(_as_of)] = None
+    as_of_column: str | None = None
 
     def law(self) -> tuple[str, dict[str, float | str]]:
         """The noise, which its setting may imply, and each setting that applies."""
         stated = {key: x for key in SETTINGS if (x := getattr(self, key)) is not None}
         if self.tested_column and self.tested is not None:
             raise InputError("tested and tested_column say the same; keep one")
-        sizes = [*stated][1:] + ["tested"] * bool(self.tested_column)
+        sizes = [key for key in stated if key != "fraction"]
+        if self.tested_column:
+            sizes.append("tested")
         fitting = [noise for noise, size in SIZES.items() if size == next(iter(sizes), None)]
         if not self.noise and len(fitting) > 1:
             raise InputError('sd needs noise = "normal" or noise = "lognormal"')
@@ -81,41 +91,17 @@ class ReportEntry(Section):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Report:
-    """One series. Each row is a count of arrivals from its start to its end, or a value at its end.
+class Report(Windows):
+    """One series, and how it comes from the model."""
 
-    The arrays are [row], in order of time, and hold only what is known.
-    """
-
-    label: str
     kind: Literal["entered", "in", "expected"]
     sources: tuple[str, ...]  # compartments, or the name of a plain function's result
     noise: str
     settings: Mapping[str, float | str]  # those of SETTINGS that apply: numbers, or names
-    days: np.ndarray  # as written
-    starts: np.ndarray
-    ends: np.ndarray
-    values: np.ndarray
-    tested: np.ndarray | None = None  # where it comes from a column
-
-    def rows(self, chosen: np.ndarray) -> "Report":
-        arrays = {k: x[chosen] for k, x in vars(self).items() if isinstance(x, np.ndarray)}
-        return replace(self, **arrays)
 
     @property
     def counts(self) -> bool:
         return self.noise not in ("normal", "lognormal")
-
-    @property
-    def stretch(self) -> np.ndarray:
-        """Each row's length in usual lengths: more than 1 where it spans a gap or a correction."""
-        lengths = self.ends - self.starts
-        return lengths / self.spacing if self.kind == "entered" else lengths + 1
-
-    @property
-    def spacing(self) -> float:
-        lengths, counts = np.unique((self.ends - self.starts).round(9), return_counts=True)
-        return float(lengths[counts.argmax()])
 
 
 def report_parameters(reports: Iterable[Report]) -> dict[str, Parameter]:

@@ -88,7 +88,7 @@ def test_a_running_total_with_a_downward_correction(here, italy, caplog):
 def test_missing_and_repeated_days_are_never_silently_summed(here, italy):
     clean, count = replayed(italy), italy["nuovi_positivi"][25]
     for gappy in italy.drop(25), italy.assign(nuovi_positivi=italy["nuovi_positivi"].drop(25)):
-        with pytest.raises(InputError, match=r"have no report \(2020-05-10\)"):
+        with pytest.raises(InputError, match=r"1 day has no report \(2020-05-10\)"):
             replayed(gappy)
     assert replayed(italy.drop(25), gaps="zero")["total"][0] == 14718 - count
     twice = pd.concat([italy, italy[25:26]])
@@ -181,8 +181,43 @@ def test_periods_must_hold_whole_weeks(here, weekly):
     with pytest.raises(InputError, match="--rule printed needs each day"):
         replay("r.csv", "nuovi_positivi", "2020-05-04", 14, rule="printed")
     weekly.drop(weekly.index[3]).to_csv("r.csv")
-    with pytest.raises(InputError, match=r"1 weeks have no report \(2020-05-11\)"):
+    with pytest.raises(InputError, match=r"1 week has no report \(2020-05-11\)"):
         replay("r.csv", "nuovi_positivi", "2020-05-04", 14)
     weekly.rename({weekly.index[3]: pd.Timestamp("2020-05-12")}).to_csv("r.csv")
     with pytest.raises(InputError, match="line 5: 2020-05-12 is out of step"):
         replay("r.csv", "nuovi_positivi", "2020-05-04", 14)
+
+
+def test_what_is_unknown_has_no_total_and_moves_nothing(here, italy):
+    hidden = italy.astype({"nuovi_positivi": object})
+    hidden.loc[40, "nuovi_positivi"] = "<5"
+    for found in replayed(hidden), replayed(italy.drop(40), gaps="unknown"):
+        assert found["total"].isna().tolist() == [False, True] + [False] * 6
+        assert found["X"].tolist()[:4] == [1, 1, 1, 1]
+    running = italy.assign(n=italy["nuovi_positivi"].cumsum()).drop(40)
+    assert replayed(running, "n", cumulative=True, gaps="unknown").equals(replayed(italy))
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "options"),
+    [
+        ("mmwr_year,week", ["2026,1", "2026,2", "2026,3"], ""),
+        ("YEAR,WEEK", ["2026,1", "2026,2", "2026,3"], "--weeks mmwr"),
+        ("week_ending", ["2026-01-10", "2026-01-17", "2026-01-24"], ""),
+    ],
+)
+def test_a_week_to_start_in_is_one_of_the_tables_own(fpsp, here, header, labels, options):
+    here("r.csv", f"{header},n\n" + "".join(f"{x},{80 >> k}\n" for k, x in enumerate(labels)))
+    fpsp("advise r.csv --column n --start 2026-W02 --period 7 --out x.csv", options)
+    found = pd.read_csv("x.csv")
+    assert found.to_numpy().tolist() == [["2026-01-18", 40, 80, 1], ["2026-01-25", 20, 40, 2]]
+
+
+def test_advice_as_it_would_have_been_on_an_earlier_day(fpsp, italy):
+    early = italy[italy["data"] < "2020-06-01"].assign(seen="2020-06-01")
+    late = italy.assign(nuovi_positivi=2 * italy["nuovi_positivi"], seen="2020-09-01")
+    both = pd.concat([late, early])
+    assert replayed(both, as_of_column="seen")["total"][0] == 2 * 14718
+    command = "advise reports.csv --column nuovi_positivi --start 2020-05-04 --period 14"
+    fpsp(command, "--as-of-column seen --as-of 2020-08-31 --out x.csv")
+    assert pd.read_csv("x.csv")["total"].tolist() == [14718, replayed(italy)["total"][1]]
