@@ -12,10 +12,10 @@ refuse_clashes()
 
 _HOMES = {
     "InputError": "sensitivity.errors",
-    "load": "studies.definition.loading",
+    "load": "studies.definition.file.loading",
     "outcomes_of": "studies.simulation.cases",
-    "paths_of": "studies.simulation.cases",
-    "averaged_study": "studies.simulation.averaged",
+    "paths_of": "studies.simulation.trajectories",
+    "averaged_study": "studies.simulation.compartmental",
     "draw_curves": "studies.analyses.curves.analysis",
     "fit_reports": "studies.analyses.calibration",
     "informed": "studies.analyses.calibration",

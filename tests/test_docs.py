@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from studies.definition.file.schema import StudyFile
 from studies.definition.outcomes import OUTCOMES
 from studies.definition.parameters import SHARED
-from studies.definition.schema import StudyFile
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}

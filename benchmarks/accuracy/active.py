@@ -11,7 +11,7 @@ from sensitivity.acquisitions.design import Design
 from sensitivity.sampling import uniform
 from sensitivity.space import Range, Space
 from sensitivity.surrogate import UNBOUNDED
-from studies.definition.loading import PAPERS_SIX
+from studies.definition.file.loading import PAPERS_SIX
 from tests import reference
 
 TARGETS = {"Six maps, 50 runs": "0.04%", "Hartmann 6, 150 runs": "half of Sobol's"}

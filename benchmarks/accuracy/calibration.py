@@ -16,7 +16,7 @@ DATA = Path(__file__).parents[2] / "tests/data/calibration"
 def measure(seed: int) -> Records:
     for name, exact in pd.read_csv(DATA / "answers.csv").groupby("study", sort=False):
         study = load(DATA / f"{name}.toml")
-        fit = Fit.of(study, study.reports, seed=seed)
+        fit = Fit.of(study, study.observations, seed=seed)
         draws = fit.posterior.draws
         yield {
             "study": name,

@@ -48,13 +48,13 @@ def published() -> np.ndarray:
 
 def errors(paths: Sequence[np.ndarray], study: Study) -> np.ndarray:
     """The mean absolute relative error of each series."""
-    pairs = zip(paths, study.reports, strict=True)
+    pairs = zip(paths, study.observations, strict=True)
     return np.array([np.abs(x[: len(DAYS)] / y.values[: len(DAYS)] - 1).mean() for x, y in pairs])
 
 
 def measure(seed: int) -> Records:
     study = load("italy")
-    fit = Fit.of(study, study.reports, seed=seed)
+    fit = Fit.of(study, study.observations, seed=seed)
     ours = errors([np.median(each.expected, 0) for each in fit.forecasts], study)
     for name, error, theirs in zip("DRT", ours, errors(list(published()), study), strict=True):
         yield {"series": name, "ours": error, "theirs": theirs}

@@ -15,7 +15,7 @@ from sensitivity.mapping import grid_ticks, level_map
 from sensitivity.space import Space, product
 from sensitivity.surrogate import Surrogate, fit_experiment, fit_runs
 from studies import load
-from studies.definition.loading import PAPERS_SIX
+from studies.definition.file.loading import PAPERS_SIX
 from studies.simulation.study_function import StudyFunction
 
 LEVELS = 1, 2, 5, 10, 20

@@ -53,7 +53,7 @@ def measure(seed: int) -> Records:
             file = Path(folder) / "weeks.csv"
             pd.DataFrame({"day": WEEKS[:-1], "cases": cases}).to_csv(file, index=False)
             study = load(STUDY | {"reports": [REPORT | {"file": str(file)}]})
-        fit = Fit.of(study, study.reports, seed=int(rng.integers(2**31)))
+        fit = Fit.of(study, study.observations, seed=int(rng.integers(2**31)))
         ranks = (fit.posterior.draws < [*truth, reported, extra]).mean(0)
         verdict = {"converged": fit.posterior.converged, "fits": not fit.misfits}
         yield dict(zip(fit.posterior.names, ranks, strict=True)) | verdict

@@ -9,7 +9,9 @@ import tomli_w
 
 from benchmarks.speed.timing import R0, STUDY, Rows, cases, command, ours, seconds
 from studies import load, outcomes_of, paths_of
-from studies.simulation.series import Series, series_of
+from studies.simulation.kinds import simulator_for
+from studies.simulation.simulator import Series
+from studies.simulation.trajectories import series_of
 
 # Writes the seconds for its share of some cases, once all processes that share them are ready.
 SHARE = """
@@ -71,7 +73,7 @@ def daily() -> Rows:
     series = [Series(["T"]), Series(["D"], entered=True)]
     peaks, one, two, paths, filling = seconds(
         partial(ours, X, scale, "fused"),
-        *(partial(series_of, STUDY, given, series[:n], days) for n in (1, 2)),
+        *(partial(series_of, simulator_for(STUDY), given, series[:n], days) for n in (1, 2)),
         partial(paths_of, STUDY, given, engine="fused"),
         partial(np.ones, (11, len(X) * len(days))),
     )

@@ -2,42 +2,26 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from torch import Tensor
 
 from models.random import mix
 from sensitivity.errors import InputError
-from sensitivity.evaluation import Results, evaluate
+from sensitivity.evaluation import evaluate
 from sensitivity.progress import progress
 from sensitivity.space import Space
-from studies.analyses.experiments.run_tables import NAMED_FAILURES
 from studies.definition.effects import note_immunity
 from studies.definition.requirements import faults
 from studies.definition.study import Study
-from studies.simulation.batches import Simulator
+from studies.experiments.run_tables import NAMED_FAILURES
 from studies.simulation.case_tables import DRAWS, MOST_CASES, Cases
-from studies.simulation.engines import pays_to_fuse
-from studies.simulation.study_function import runner_for
+from studies.simulation.kinds import simulator_for
+from studies.simulation.study_function import StudyFunction, runner_for
 
 log = logging.getLogger("fpsp")
-
-
-@dataclass(frozen=True)
-class _Rows:
-    """The last column of the points is each case's seed. Every outcome is an extra."""
-
-    simulator: Simulator
-    names: Sequence[str]
-
-    def __call__(self, points: Tensor) -> Results:
-        *columns, seeds = points.T.contiguous()
-        batch = self.simulator(dict(zip(self.names, columns, strict=True)), seeds.long())
-        extras = {name: values.numpy(force=True) for name, values in batch.values.items()}
-        return Results(np.zeros(len(points)), None, extras, batch.failures)
 
 
 def simulate_table(
@@ -47,11 +31,11 @@ def simulate_table(
     study, count, names = cases.study, len(cases.table), cases.parameters
     wanted = outcomes or list(study.outcomes)
     note_immunity(study, wanted, names)
-    fused = pays_to_fuse(study, count, engine=engine)
-    simulator = Simulator(study, wanted, fused, override=bool(cases.lines))
+    simulator = simulator_for(study, count, engine)
+    function = StudyFunction(simulator, wanted, names, seed=None, override=bool(cases.lines))
     points = np.c_[cases.table[names].to_numpy(float), mix(seed, np.arange(count))]
     with progress(f"{study.name}: simulating") as report:
-        results = evaluate(_Rows(simulator, names), points, runner_for(study, client), report)
+        results = evaluate(function, points, runner_for(study, client), report)
     if len(failures := sorted(results.failures.items())) == count:
         row, why = failures[0]
         raise InputError(f"{why}. That is at {cases.place(row)}, and every case failed")
@@ -74,7 +58,7 @@ def simulate_table(
 def with_draws(cases: Cases, informed: Study, seed: int) -> Cases:
     """Each of a table's rows beside the same draws of the calibrated inputs that it leaves out."""
     space = Space(cases.study.space.axes, informed.space.uncertain)  # with the table's own words
-    study = replace(informed, space=space, fixed_words=cases.study.fixed_words)
+    study = replace(informed, space=space, spec=cases.study.spec)
     missing = [each for each in study.space.uncertain if each.name not in cases.parameters]
     if not missing:
         return replace(cases, study=study)

@@ -7,8 +7,8 @@ from typer import Option
 
 from studies.commands import options
 from studies.commands.console import show
-from studies.definition.loading import load
-from studies.definition.report_checks import require_reports
+from studies.definition.file.loading import load
+from studies.definition.requirements import require_reports
 
 
 def calibrate(

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from studies.commands import options
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 
 
 def curves(
@@ -26,7 +26,7 @@ def curves(
 ) -> None:
     """Draw what happens over time, with closed days, limits, and bands over uncertain inputs."""
     kinds, study = options.formats(formats), load(name)
-    _ = study.model
+    study.require("compartments")
 
     from studies.analyses.curves.analysis import draw_curves
     from studies.report.page import publish

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from sensitivity.errors import InputError
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 
 
 def explore(
@@ -30,7 +30,7 @@ def explore(
     ]
     studies = [load(place) for place in places or () if not Path(place).is_dir()]
     for study in studies:
-        _ = study.model
+        study.require("compartments")
     if len(folders) > 1 or not all(folder.is_dir() for folder in folders):
         raise InputError("name one results folder, which exists")
     if not find_spec("dash"):

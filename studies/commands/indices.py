@@ -7,7 +7,7 @@ from typer import Option
 
 from studies.commands import options
 from studies.commands.console import show
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.definition.plan import DIRECT_SAMPLES, METHODS, SAMPLES, Plan
 from studies.definition.requirements import require_inputs, require_outcomes
 

@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,7 +17,7 @@ from studies.commands.drawing_process import drawing_process
 from studies.commands.stamp import Stamp
 from studies.commands.startup import import_botorch
 from studies.definition.fields import number
-from studies.definition.loading import PAPERS_SIX, load
+from studies.definition.file.loading import PAPERS_SIX, load
 from studies.definition.plan import SAMPLES, Plan
 from studies.definition.requirements import require_map, require_outcomes
 from studies.definition.study import Study
@@ -85,7 +84,9 @@ def level_sets(
     if ask:
         options.require_output(ask, source, *(names or ()))
     if samples is None:
-        samples = SAMPLES if ask or (studies and not tell and not studies[0].external) else 0
+        samples = (
+            SAMPLES if ask or (studies and not tell and studies[0].spec.has("simulation")) else 0
+        )
     plan = Plan(
         samples=samples,
         seed=seed,
@@ -105,7 +106,7 @@ def level_sets(
     plain = not (source or ask or tell or retry_failed)
     with ExitStack() as stack:
         client = None
-        if any(study.reports for study in studies):
+        if any(study.observations for study in studies):
             from studies.analyses.calibration import informed
 
             client = _connect(stack, workers, scheduler)
@@ -122,13 +123,13 @@ def level_sets(
         pool = stack.enter_context(drawing_process())
         if active:
             import_botorch()
-        from studies.analyses.experiments.study_experiment import StudyExperiment
         from studies.commands.map_output import make_maps
+        from studies.experiments.study_experiment import StudyExperiment
 
         client = client or _connect(stack, workers, scheduler)
         with recording() as warnings:
             if source:
-                from studies.analyses.experiments.imported_runs import Origin
+                from studies.experiments.imported_runs import Origin
 
                 origin = Origin(source, folders[0], outcome, decimal, where)
                 experiments = [origin.open(next(iter(studies), None), plan, client, bool(ask))]
@@ -139,8 +140,8 @@ def level_sets(
             if tell:
                 experiments[0].tell(tell, outcome, decimal, where)
         for saved in experiments:
-            noted = (*saved.study.warnings, *warnings)
-            saved.study = replace(saved.study.with_levels(chosen), warnings=noted)
+            noted = (*saved.study.source.warnings, *warnings)
+            saved.study = saved.study.with_levels(chosen).with_source(warnings=noted)
         if ask:
             experiments[0].ask(ask)
             return

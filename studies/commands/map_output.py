@@ -7,9 +7,9 @@ from typing import Any
 
 from sensitivity.plots import FORMATS
 from sensitivity.plots.chart import Chart
-from studies.analyses.experiments.study_experiment import StudyExperiment
 from studies.analyses.maps.analysis import Mapped, analyse
 from studies.commands.drawing_process import draw, draw_sheet
+from studies.experiments.study_experiment import StudyExperiment
 from studies.report.page import write_report
 
 TABLES = "grid.csv, boundary.csv, safe.csv, samples.csv, summary.json and experiment.json"

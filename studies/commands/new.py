@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from studies.definition.template import write_template
+from studies.definition.file.template import write_template
 
 
 def new(

@@ -9,7 +9,7 @@ from typer import Option
 from sensitivity.errors import within
 from studies.commands import options
 from studies.definition.fields import number
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.definition.requirements import require_choice
 
 
@@ -38,7 +38,9 @@ def recommend(
     study = load(name)
     with within("--limit or --risk"):
         study = study if limit is None else study.with_limit(number(limit))
-        study = replace(study, risk=number(risk or study.risk))
+        study = replace(
+            study, criteria=replace(study.criteria, risk=number(risk or study.criteria.risk))
+        )
     require_choice(study)
 
     from sensitivity.evaluation.cluster import connect
@@ -49,7 +51,7 @@ def recommend(
         found = find_policy(study, out, draws=draws, runs=runs, seed=seed or 0, client=client)
     report = publish(out, found.section, found.plots, kinds)
     # The study's own warnings came long before, and the answer may be read without them.
-    notes = [f"Note: {warning}" for warning in found.study.warnings]
+    notes = [f"Note: {warning}" for warning in found.study.source.warnings]
     print(*found.section.answers, *found.section.learning, *notes, sep="\n")
     files = ", ".join(["recommendation.json", *(f"{name}.csv" for name in found.tables)])
     print(f"\n{files} and plots: {out / study.name}\nReport: {report}")

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from studies.commands import options
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.definition.requirements import require_inputs
 
 

@@ -9,7 +9,7 @@ from typer import Option
 from sensitivity.errors import InputError, within
 from sensitivity.space import Space
 from studies.commands import options
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.definition.requirements import require_outcomes
 from studies.definition.study import Study
 
@@ -51,14 +51,14 @@ def simulate(
 
     if cases:
         inputs = read_cases(_for_reading(study), cases, options.listed(keep), decimal, where)
-    elif not study.reports:  # whose priors may reach values that the posterior does not
+    elif not study.observations:  # whose priors may reach values that the posterior does not
         inputs = own_cases(study, seed or 0)
 
     from sensitivity.evaluation.cluster import connect
     from studies.analyses.case_outcomes import simulate_table, with_draws
 
     with connect(workers, scheduler) as client:
-        if study.reports:
+        if study.observations:
             from studies.analyses.calibration import informed
 
             study = informed(study, results, client)
@@ -70,7 +70,7 @@ def simulate(
 
 def _for_reading(study: Study) -> Study:
     """A table need not give what the posterior will, so medians stand in while it is checked."""
-    if not study.reports:
+    if not study.observations:
         return study
     medians = {each.name: each.median for each in study.space.uncertain}
     return replace(study, fixed={**study.fixed, **medians}, space=Space(study.space.axes))

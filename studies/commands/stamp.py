@@ -29,7 +29,9 @@ class Stamp:
     @property
     def applies(self) -> bool:
         """An analyst's own code may read any file, and reports are files too."""
-        return not any("the model's code" in s.identity or s.reports for s in self.studies)
+        return not any(
+            "the model's code" in s.source.identity or s.observations for s in self.studies
+        )
 
     def recall(self) -> dict[str, Any] | None:
         """What the command said, if nothing has changed since."""
@@ -47,7 +49,10 @@ class Stamp:
     @cached_property
     def causes(self) -> str:
         """Installing or removing a library changes the time of its folder on the path."""
-        asked = [(s.name, s.origin, s.document, s.identity, s.space.inputs) for s in self.studies]
+        asked = [
+            (s.name, s.source.origin, s.source.document, s.source.identity, s.space.inputs)
+            for s in self.studies
+        ]
         code = (path for name in ("studies", *PACKAGES) for path in (HOME / name).rglob("*.*"))
         libraries = [Path(each) for each in sys.path if each.endswith("-packages")]
         installed = [(path, path.stat().st_mtime_ns) for path in libraries if path.exists()]

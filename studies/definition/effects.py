@@ -23,37 +23,27 @@ def warn_of_idle(study: Study, stated: set[str]) -> None:
     given = {*study.fixed, *study.space.names}
     reasons = [each for each in _settings(study) if each[0] in stated]
     reasons += [each for each in idle_parameters(study).items() if each[0] in given]
-    known = {*given, *study.parameters, *study.outcomes, *study.groups}
-    known |= {*study.sums} if study.declared else set()
+    known = {*given, *study.parameters, *study.outcomes, *study.focus.groups}
+    known |= {*study.model.sums} if study.spec.has("compartments") else set()
     reasons += [
-        (f"[labels] {name}", "since nothing has that name") for name in {*study.labels} - known
+        (f"[labels] {name}", "since nothing has that name") for name in {*study.text.labels} - known
     ]
     for name, reason in [*reasons, *_phases(study), *_stages(study)]:
-        log.warning(f"{study.origin}: {name} has no effect {reason}.")
+        log.warning(f"{study.source.origin}: {name} has no effect {reason}.")
 
 
 def idle_parameters(study: Study) -> dict[str, str]:
     """Those that the policy could use, and that nothing in this study gives a part."""
-    if not (study.declared and (values := _extremes(study))):
+    if not (study.spec.has("compartments") and (values := _extremes(study))):
         return {}
     found = dict([*_timeline(study, values), *_overridden(study), *_rates(study, values)])
     return {k: why for k, why in found.items() if k not in study.named and study.uses(k)}
 
 
 def _settings(study: Study) -> Reasons:
-    if not study.declared:
-        yield "policy", "on a function, which has its own"
-    for name in ("observed", "rule"):
-        if name not in study.control.settings:
-            yield name, f'under policy = "{study.policy}"'
-    if study.declared or study.external:
-        yield from ((name, "without a function") for name in ("vectorized", "timeout"))
-    if study.declared and not study.random:
+    yield from study.spec.idle_settings()
+    if study.spec.has("solver") and not study.random:
         yield "replicates", "since nothing in the simulation is random"
-    if study.external:
-        yield "replicates", "on an outside simulator"
-    if study.dynamics != "ode":
-        yield "tolerance", f'under dynamics = "{study.dynamics}"'
     if not (study.space.uncertain or study.random):
         yield "risk", "since nothing is under [uncertain]"
 
@@ -144,7 +134,7 @@ def _phases(study: Study) -> Reasons:
 
 
 def _stages(study: Study) -> Reasons:
-    if study.declared:
+    if study.spec.has("compartments"):
         model = getattr(study.model, "base", study.model)
         for name in {*model.stages} - {flow.source for flow in model.flows}:
             yield f"[stages] {name}", "since nobody leaves it"
@@ -153,10 +143,11 @@ def _stages(study: Study) -> Reasons:
 def note_immunity(study: Study, outcomes: Iterable[str], given: Iterable[str] = ()) -> None:
     """Say so if reproduction numbers among `outcomes` may not be for a susceptible population."""
     if not (
-        study.declared and (numbers := sorted(study.read_by(outcomes) & {*reproduction.OUTCOMES}))
+        study.spec.has("compartments")
+        and (numbers := sorted(study.read_by(outcomes) & {*reproduction.OUTCOMES}))
     ):
         return
-    model, values = study.model, {**study.defaults, **study.fixed}
+    model, values = study.model, study.known
     changing = [CHANGE.fullmatch(name) for name in (*study.fixed, *study.space.names, *given)]
     varying = {*study.space.names, *given, *(change[1] for change in changing if change)}
 

@@ -1,100 +1,107 @@
-"""A checked question: a model and a policy, what is fixed, what varies, and what is asked."""
+"""A checked question: a model, what is fixed, what varies, and what is asked."""
 
 import math
-import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
 from functools import cached_property
-from operator import methodcaller
-from typing import Any
+from typing import Any, Self, cast
 
 from models import Model
-from policies import POLICIES
-from policies.declaration import MAX_DAYS, Parameter, Policy, Values
-from policies.lazy import Tensor
-from sensitivity.errors import InputError, suggest
+from policies.declaration import Parameter, Policy, Values
+from sensitivity.errors import InputError, suggest, within
 from sensitivity.space import Space
-from studies.definition.calendar import DAYS, date_of
 from studies.definition.case_values import CaseValues
-from studies.definition.outcomes import OUTCOMES
+from studies.definition.criteria import Criteria, Limit
+from studies.definition.focus import Focus
+from studies.definition.formula import Formula
 from studies.definition.outcomes.outcome import Outcome
-from studies.definition.own_function import OwnFunction
-from studies.definition.parameters import ANY_NUMBER, CHANGE, idle, namespace
+from studies.definition.parameters import ANY_NUMBER
 from studies.definition.phases import Phase
-from studies.definition.question import Question
 from studies.definition.reports import Report, report_parameters
+from studies.definition.source import StudySource
+from studies.definition.specs.compartmental import Compartmental
+from studies.definition.specs.spec import Feature, ModelSpec
+from studies.definition.text import Captions, Text
 
 REPLICATES = 16  # where the simulation is random, unless the study says otherwise
 
 
 @dataclass(frozen=True, kw_only=True)
-class Study(Question):
-    """Made by `studies.load`. docs/study-files.md describes the fields."""
+class Study:
+    """Made by `studies.load`, from what docs/study-files.md describes."""
 
     name: str
-    origin: str  # the file, or the built-in name
-    model_name: str
-    simulator: Model | OwnFunction
-    policy: str = "fpsp"
-    dynamics: str = "ode"
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    fixed_words: Mapping[str, str | bool] = field(default_factory=dict)  # for a function
-    space: Space = field(default_factory=Space)
-    observed: Sequence[str] = ()
-    rule: str = "totals"
-    tolerance: float = 1e-5
-    stated_replicates: int | None = None
-    vectorized: bool | None = None
-    timeout: float | None = None  # seconds for one case of a function
-    phases: Sequence[Phase] = ()
-    reports: Sequence[Report] = ()
-    posterior: str = ""  # in words, where one stands in place of the priors
-    start_date: date | None = None
-    dated: Collection[str] = ()  # the parameters that were given as dates
-    title: str = ""
-    labels: Mapping[str, str] = field(default_factory=dict)
-    overlay: Sequence[str] = ()
-    groups: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    identity: Mapping[str, Any] = field(default_factory=dict)  # all else that decides the outcomes
-    document: Mapping[str, Any] = field(default_factory=dict)  # as it was written
-    warnings: Sequence[str] = ()  # from reading it
-    known_outcome: Outcome | None = None  # what an external simulator's outcome is known to be
+    source: StudySource
+    spec: ModelSpec
+    fixed: Mapping[str, float]
+    space: Space
+    criteria: Criteria
+    focus: Focus
+    captions: Captions
+    formulas: Mapping[str, Formula] = field(default_factory=dict)  # each after those it reads
+    observations: Sequence[Report] = ()
 
-    @property
-    def declared(self) -> bool:
-        return isinstance(self.simulator, Model)
+    @cached_property
+    def text(self) -> Text:
+        return Text(
+            **vars(self.captions),
+            parameters=self.parameters,
+            outcomes=self.outcomes,
+            limits=self.criteria.limits,
+            space=self.space,
+            days=self.spec.days,
+        )
 
-    @property
-    def external(self) -> bool:
-        return isinstance(self.simulator, OwnFunction) and not self.simulator.function
+    # The model
+
+    def require(self, feature: Feature) -> None:
+        with within(self.source.origin):
+            self.spec.require(feature)
+
+    @cached_property
+    def compartmental(self) -> Compartmental:
+        """The spec, for a use that needs compartments. Any other model is refused."""
+        self.require("compartments")
+        return cast(Compartmental, self.spec)
 
     @property
     def model(self) -> Model:
-        if not isinstance(self.simulator, Model):
-            raise InputError(f"{self.origin}: this needs a declared model, not {self.model_name}")
-        return self.simulator
+        return self.compartmental.model
 
     @property
     def control(self) -> Policy:
-        return POLICIES[self.policy]
+        return self.compartmental.control
+
+    @property
+    def phases(self) -> Sequence[Phase]:
+        return self.spec.phases
+
+    @cached_property
+    def randomness(self) -> str:
+        """What makes the simulation random, if anything does."""
+        active = {name for name, value in self.fixed.items() if value} | {*self.space.names}
+        return self.spec.randomness(active - self._unused)
+
+    @property
+    def random(self) -> bool:
+        return bool(self.randomness)
+
+    @property
+    def replicates(self) -> int:
+        return self.spec.replicates or REPLICATES if self.random else 1
+
+    # Parameters
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        return report_parameters(self.reports) | self.named | self._offered
-
-    @cached_property
-    def _offered(self) -> dict[str, Parameter]:
-        if isinstance(self.simulator, OwnFunction):
-            return self.simulator.parameters
-        return namespace(self.model, self.control, self.dynamics, bool(self.phases))
+        return {**report_parameters(self.observations), **self.named, **self.spec.parameters}
 
     @cached_property
     def named(self) -> dict[str, Parameter]:
         """The parameters that phases, outcomes and formulas read. Naming a new one creates it."""
-        known = {*self._offered, *self.fixed, *self.space.names}
+        known = {*self.spec.parameters, *self.fixed, *self.space.names}
         found = dict.fromkeys(sorted(self.read_by(self.formulas) & known), ANY_NUMBER)
-        for each in self.measures.values():
+        for each in self.spec.measures.values():
             found |= each.parameters
         for phase in self.phases:
             found |= phase.parameters
@@ -102,8 +109,8 @@ class Study(Question):
 
     @property
     def created(self) -> set[str]:
-        """The parameters that the simulator itself does not know."""
-        return {*self.parameters} - {*self._offered}
+        """The parameters that the model itself does not know."""
+        return {*self.parameters} - {*self.spec.parameters}
 
     @property
     def report_only(self) -> set[str]:
@@ -113,25 +120,24 @@ class Study(Question):
     def defaults(self) -> dict[str, float]:
         return {name: p.default for name, p in self.parameters.items() if p.default is not None}
 
+    @property
+    def known(self) -> dict[str, float]:
+        """What is fixed, and the defaults of the rest."""
+        return {**self.defaults, **self.fixed}
+
     def parameter(self, name: str) -> Parameter:
-        if name in self.parameters:
-            return self.parameters[name]
-        if isinstance(self.simulator, OwnFunction):
-            if self.simulator.takes_any:
-                return ANY_NUMBER
-        elif (change := CHANGE.fullmatch(name)) and change[1] in (*self.model.parameters, "R0"):
-            return replace(self.parameters[change[1]], default=None)
+        if found := self.parameters.get(name) or self.spec.unlisted(name):
+            return found
         hint = suggest(name, self.parameters)
-        raise InputError(f"{name} is not a parameter of {self.model_name}; {hint}")
+        raise InputError(f"{name} is not a parameter of {self.spec.name}; {hint}")
 
     def uses(self, name: str) -> bool:
         self.parameter(name)
-        return name not in self._idle
+        return name not in self._unused
 
     @cached_property
-    def _idle(self) -> set[str]:
-        unused = idle(self.model, self.control) if self.declared else set()
-        return unused - ({*self.control.axes} & {*self.space.names}) - {*self.named}
+    def _unused(self) -> set[str]:
+        return self.spec.unused(self.space.names) - {*self.named}
 
     def values(self, given: Values, zeros: Any, overrides: Mapping[str, Any] = {}) -> CaseValues:
         """`overrides` come first, then `given` and what is fixed, and then the defaults."""
@@ -141,114 +147,92 @@ class Study(Question):
         ]
         return CaseValues(self.model, self.control, layers)
 
-    def label(self, name: str) -> str:
-        if name in self.labels:
-            return self.labels[name]
-        if name in self.outcomes:
-            return self.outcomes[name].label
-        change = CHANGE.fullmatch(name)
-        meaning = self.parameters.get(change[1] if change else name, ANY_NUMBER).meaning
-        return f"{meaning[0].upper()}{meaning[1:]}, {name}" if meaning else name
-
-    def words(self, name: str) -> str:
-        """An input or an outcome for a sentence: its plain name, and then its symbol."""
-        if name in self.outcomes:
-            return self.outcomes[name].words
-        plain = self.label(name).removesuffix(f", {name}")
-        return name if plain == name else f"{_in_sentence(plain)} ({name})"
-
-    def is_day(self, name: str) -> bool:
-        """Whether a parameter or an outcome is an instant, which a date can stand for."""
-        if not self.declared:
-            return name in self.dated
-        ends = [day for phase in self.phases for day in (phase.start, phase.end)]
-        ends += [day for each in self.measures.values() for day in (each.from_day, each.until_day)]
-        return name in DAYS or name in ends
-
-    def show(self, name: str, value: float) -> str:
-        """A value as a date, a word, or a number with its unit."""
-        if name in self.space.words:
-            return self.space.show(name, value)
-        if self.start_date and self.is_day(name) and abs(value) <= MAX_DAYS:
-            return f"{date_of(self.start_date, value)}" + f" (day {value:.5g})" * bool(value % 1)
-        number = f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
-        return number + (self.outcomes[name].unit if name in self.outcomes else "")
-
-    def describe_limit(self, name: str) -> str:
-        limit, outcome = self.limits[name], self.outcomes[name]
-        sides = ("after", "before") if self.start_date and self.is_day(name) else ("above", "below")
-        ends = [
-            f"{'at' if level == bound else side} {self.show(name, level)}"
-            for side, level, bound in zip(
-                sides, (limit.above, limit.below), outcome.bounds[::-1], strict=True
-            )
-            if math.isfinite(level)
-        ]
-        return f"{outcome.words} stays {' and '.join(ends)}"
+    # Outcomes
 
     @property
-    def sums(self) -> Mapping[str, Sequence[str]]:
-        return self.model.sums
+    def outcome(self) -> str:
+        return self.focus.outcome
 
     @cached_property
     def outcomes(self) -> dict[str, Outcome]:
-        """All that a declared model offers, or those of a function that the study names."""
-        found: dict[str, Outcome] = {}
-        if self.declared:
-            found = {k: v for k, v in OUTCOMES.items() if v.applies(self)}
-        for name, each in self.measures.items():
-            label, words, bounds, unit = each.described(name)
-            found[name] = Outcome(label, words, methodcaller("measure", each), bounds, unit)
-        read = sorted(self.read_by(self.formulas) - {*self.parameters})
-        for name in self.formulas if self.declared else [*self.asked, *read]:
-            found[name] = Outcome(name, name, _undeclared, (-math.inf, math.inf))
-        if self.known_outcome:
-            found[self.outcome] = self.known_outcome
-        own = {k: _in_sentence(text) or k for k, text in self.labels.items() if k not in OUTCOMES}
-        return {k: replace(v, words=own.get(k, v.words)) for k, v in found.items()}
+        """All that the model is known to give, and any others that the study names."""
+        found, names = self.spec.outcomes(self), [*self.formulas]
+        if self.spec.has("own outcomes"):
+            names = [*self.asked, *sorted(self.read_by(self.formulas) - {*self.parameters})]
+        for name in names:
+            found.setdefault(name, Outcome(name, name, _undeclared, (-math.inf, math.inf)))
+        return found
+
+    @property
+    def asked(self) -> list[str]:
+        """The outcomes that the study names."""
+        names = [self.outcome, *self.criteria.limits]
+        if self.criteria.objective:
+            names.append(self.criteria.objective.outcome)
+        return list(dict.fromkeys([*names, *self.spec.measures, *self.formulas]))
+
+    @property
+    def listed_limits(self) -> Mapping[str, Limit]:
+        """Those under [limits], as against one that a level implies."""
+        return {} if self.focus.binding else self.criteria.limits
+
+    def read_by(self, names: Iterable[str]) -> set[str]:
+        """These names, and all that their formulas read."""
+        found = {*names}
+        for name in reversed(list(self.formulas)):
+            found |= self.formulas[name].names if name in found else set()
+        return found
 
     def simulated(self, names: Iterable[str]) -> list[str]:
         """The outcomes, none of them a formula, that these come from."""
         needed = [*names, *sorted(self.read_by(names) - {*self.parameters})]
         return [name for name in dict.fromkeys(needed) if name not in self.formulas]
 
-    def derive(
-        self, names: Iterable[str], found: Mapping[str, Tensor], parameters: Values
-    ) -> dict[str, Tensor]:
-        """`found` with the formulas that `names` need. `parameters` holds a tensor [case]."""
-        needed, found = self.read_by(names), {**found}
-        for name in self.formulas:
-            if name in needed:
-                zeros = next(
-                    x for x in (*found.values(), *parameters.values()) if hasattr(x, "ndim")
-                )
-                known = {**self.defaults, **self.fixed, **parameters, **found}
-                found[name] = self.formulas[name](known, zeros.new_zeros(len(zeros)).double())
-        return found
+    # The same study, with one thing changed
 
-    @property
-    def measure(self) -> Outcome:
-        return self.outcomes[self.outcome]
+    def with_spec(self, **changes: Any) -> Self:
+        return replace(self, spec=replace(cast(Any, self.spec), **changes))
 
-    @property
-    def random(self) -> bool:
-        if isinstance(self.simulator, OwnFunction):
-            return self.simulator.seeded or (self.stated_replicates or 1) > 1
-        noisy = self.fixed.get("report_noise") or "report_noise" in self.space.names
-        return self.dynamics != "ode" or bool(noisy and self.uses("report_noise"))
+    def with_source(self, **changes: Any) -> Self:
+        return replace(self, source=replace(self.source, **changes))
 
-    @property
-    def replicates(self) -> int:
-        return self.stated_replicates or REPLICATES if self.random else 1
+    def one_run(self) -> Self:
+        return self.with_spec(replicates=1)
 
-    def one_run(self) -> "Study":
-        return replace(self, stated_replicates=1)
+    def with_levels(self, levels: Iterable[float]) -> Self:
+        if not (chosen := {*levels}):
+            return self
+        limit = self.focus.limit
+        if self.outcome not in self.listed_limits and limit not in chosen:
+            limit = min(chosen)
+        focus = replace(self.focus, levels=tuple(sorted(chosen | {limit})), limit=limit)
+        study = replace(self, focus=focus)
+        return study.with_limit(limit) if focus.binding else study
 
+    def with_limit(self, limit: float) -> Self:
+        """With another level for the outcome's limit, on the side that it already has."""
+        listed, levels = self.listed_limits, tuple(sorted({*self.focus.levels, limit}))
+        old = listed.get(self.outcome, Limit(below=limit))
+        new = replace(old, below=limit) if math.isfinite(old.below) else replace(old, above=limit)
+        return replace(
+            self,
+            criteria=replace(self.criteria, limits={**listed, self.outcome: new}, stated=True),
+            focus=replace(self.focus, levels=levels, limit=limit, binding=not listed),
+        )
 
-def _in_sentence(label: str) -> str:
-    """Without its unit in brackets, or the capital that only began it."""
-    plain = re.sub(r" \([^()]*\)", "", label)
-    return plain[0].lower() + plain[1:] if plain[1:2].islower() else plain
+    def with_limits(self, limits: Mapping[str, Limit]) -> Self:
+        """With just these, whatever the levels."""
+        criteria = replace(self.criteria, limits=limits, stated=True)
+        return replace(self, criteria=criteria, focus=replace(self.focus, binding=False))
+
+    def with_outcome(self, name: str) -> Self:
+        """About another outcome, within the same [limits]."""
+        if name == self.outcome:
+            return self
+        levels = self.criteria.limits[name].levels if name in self.criteria.limits else []
+        limit = next(iter(levels), math.nan)
+        focus = replace(self.focus, outcome=name, levels=tuple(sorted(levels)), limit=limit)
+        return replace(self, focus=focus).with_limits(self.listed_limits)
 
 
 def _undeclared(_: object) -> Any:

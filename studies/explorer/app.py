@@ -94,7 +94,7 @@ def _controls(app: Dash, library: Library) -> None:
             set_props("refusal", {"children": refusal})
             return no_update, no_update, shown.get("study", no_update), no_update, ""
         set_props("refusal", {"children": ""})
-        policy = start.study.policy
+        policy = start.study.compartmental.policy
         return (
             layout.fields(controls_of(start)),
             {"study": key, "policy": policy},

@@ -11,10 +11,11 @@ import numpy as np
 from policies.fpsp import CYCLE
 from sensitivity.errors import InputError, within
 from sensitivity.space import Input, Range, Steps
-from studies.definition.calendar import date_of, in_days
+from studies.definition.calendar import date_of
+from studies.definition.criteria import Limit
 from studies.definition.effects import idle_parameters
 from studies.definition.fields import number
-from studies.definition.limits import Limit
+from studies.definition.file.dates import in_days
 from studies.definition.parameters import CHANGE, SHARED
 from studies.definition.requirements import faults, require_cases, require_outcomes
 from studies.definition.study import Study
@@ -62,7 +63,7 @@ def set_to(start: Start, texts: Mapping[str, str | None]) -> Study:
     study, fixed = start.study, {}
     boxes = {name: str(text).strip() for name, text in texts.items() if str(text or "").strip()}
     limits: dict[str, Any] = {}
-    for name in study.limits:
+    for name in study.criteria.limits:
         with within(f"the limit on {name}"):
             keys = {side: _key(name, side) for side in ("below", "above")}
             ends = {k: _read(study, name, boxes.pop(x)) for k, x in keys.items() if x in boxes}
@@ -73,7 +74,7 @@ def set_to(start: Start, texts: Mapping[str, str | None]) -> Study:
             fixed[name] = value
     if empty := {*study.named} & {*study.fixed} - {*fixed, *study.defaults}:
         raise InputError(f"{min(empty)} is empty; give it a value")
-    study = replace(study, fixed=fixed, stated_limits=limits, binding=False)
+    study = replace(study, fixed=fixed).with_limits(limits)
     require_outcomes(study, study.asked)
     require_cases(study, ())
     broken, reason = faults(study, {name: np.array([x]) for name, x in fixed.items()}, 1)
@@ -83,13 +84,17 @@ def set_to(start: Start, texts: Mapping[str, str | None]) -> Study:
 
 
 def is_date(study: Study, name: str, value: float) -> bool:
-    return bool(study.start_date and study.is_day(name)) and value % 1 == 0 and abs(value) < YEARS
+    return (
+        bool(study.text.start_date and study.text.is_day(name))
+        and value % 1 == 0
+        and abs(value) < YEARS
+    )
 
 
 def label(study: Study, name: str) -> str:
     """Where days are shown as dates, they are no longer the unit."""
-    text = study.label(name)
-    dated = study.start_date and study.is_day(name)
+    text = study.text.label(name)
+    dated = study.text.start_date and study.text.is_day(name)
     return text.replace(" (days)", "").replace(" (day)", "") if dated else text
 
 
@@ -103,14 +108,14 @@ def _others(study: Study) -> Iterator[str]:
 
 def _control(start: Start, name: str) -> Control:
     study = start.study
-    value = {**study.defaults, **study.fixed}.get(name)
+    value = study.known.get(name)
     item = start.inputs.get(name) or _span(study, name, value)
     text = "" if value is None else _write(study, name, value)
     return Control(name, label(study, name), text, _stops(study, name, item))
 
 
 def _limits(study: Study) -> Iterator[Control]:
-    for name, limit in study.limits.items():
+    for name, limit in study.criteria.limits.items():
         least, most = study.outcomes[name].bounds if name in study.outcomes else (0, math.inf)
         for side, level in asdict(limit).items():
             if math.isfinite(level):
@@ -127,7 +132,7 @@ def _key(outcome: str, side: str) -> str:
 
 def _span(study: Study, name: str, value: float | None) -> Range:
     """For a parameter that the study gives no range. That of X_work is that of X."""
-    known, allowed = {**study.defaults, **study.fixed}, study.parameter(name)
+    known, allowed = study.known, study.parameter(name)
     kind = change[1] if (change := CHANGE.fullmatch(name)) else name
     if kind not in SHARED and (allowed.per_input or kind in study.model.follows):
         kind = kind.split("_")[0] if allowed.per_input else kind.rpartition("_")[0]
@@ -138,7 +143,7 @@ def _span(study: Study, name: str, value: float | None) -> Range:
         "T": (1, 56),
     }
     usual |= {"X_start": usual["X"], "days": (known["release_day"], max(2 * known["days"], 730))}
-    around = (0, known["days"]) if study.is_day(name) else sorted([0, 3 * value or 1])
+    around = (0, known["days"]) if study.text.is_day(name) else sorted([0, 3 * value or 1])
     low, high = usual.get(kind, (0, 1) if allowed.high == 1 else around)
     low, high = max(min(low, value), allowed.low), min(max(high, value), allowed.high)
     return Range(name, low, max(high, low + 1e-9))
@@ -156,7 +161,7 @@ def _stops(study: Study, name: str, item: Input) -> list[str]:
     else:
         power = 10 ** math.floor(math.log10((high - low) / STOPS))
         step = next(k * power for k in (1, 2, 5, 10) if k * power * STOPS >= high - low)
-        step = max(step // 7 * 7, 1) if study.is_day(name) and high - low > 2 else step
+        step = max(step // 7 * 7, 1) if study.text.is_day(name) and high - low > 2 else step
         counts = range(math.ceil(low / step - 1e-5), math.floor(high / step + 1e-5) + 1)
         values = [float(f"{count * step:.12g}") for count in counts]
     return [_write(study, name, x) for x in dict.fromkeys(values)]
@@ -164,16 +169,16 @@ def _stops(study: Study, name: str, item: Input) -> list[str]:
 
 def _write(study: Study, name: str, value: float) -> str:
     """As text that reads back as exactly this value."""
-    if study.start_date and is_date(study, name, value):
-        return str(date_of(study.start_date, value))
+    if study.text.start_date and is_date(study, name, value):
+        return str(date_of(study.text.start_date, value))
     text, fraction = repr(float(value)).removesuffix(".0"), Fraction(value).limit_denominator(400)
     return str(fraction) if len(text) > 12 and float(fraction) == value else text
 
 
 def _read(study: Study, name: str, text: str) -> float:
     entry = text
-    if study.start_date and study.is_day(name):
-        entry = in_days({"start_date": study.start_date, "fixed": {"": text}})[0]["fixed"][""]
+    if study.text.start_date and study.text.is_day(name):
+        entry = in_days({"start_date": study.text.start_date, "fixed": {"": text}})[0]["fixed"][""]
     try:
         return number(entry)
     except InputError as error:

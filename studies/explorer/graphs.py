@@ -42,7 +42,7 @@ def axis(title: str, width: int) -> Graph:
 
 def curves(now: Scenario, pinned: Scenario | None, log: bool) -> Graph:
     """Panels share the time axis. The first y axis spans them all, and holds the lockdowns."""
-    start, count = now.study.start_date, len(now.panels)
+    start, count = now.study.text.start_date, len(now.panels)
     layout = LAYOUT | {
         "xaxis": axis("Date" if start else "Day", 40)
         | {"showgrid": False, "range": _when(start, now.days[[0, -1]]), "anchor": f"y{count + 1}"},
@@ -68,11 +68,11 @@ def curves(now: Scenario, pinned: Scenario | None, log: bool) -> Graph:
 
 
 def _traces(now: Scenario, panel: Panel, pinned: Scenario | None) -> Iterator[Graph]:
-    start = now.study.start_date
+    start = now.study.text.start_date
     for other in pinned.panels if pinned else ():
         if pinned and other.quantity.label == panel.quantity.label:
             yield _curve(
-                "Pinned", start and (pinned.study.start_date or start), pinned, other.values
+                "Pinned", start and (pinned.study.text.start_date or start), pinned, other.values
             )
     yield _curve("Scenario", start, now, panel.values)
     if panel.averaged is not None:
@@ -99,7 +99,7 @@ def _lockdowns(now: Scenario) -> Graph:
     return {
         "name": "Lockdown",
         "mode": "none",
-        "x": _when(now.study.start_date, now.closed.repeat(2)),
+        "x": _when(now.study.text.start_date, now.closed.repeat(2)),
         "y": [0, 1, 1, 0] * len(now.closed),
         "fill": "toself",
         "fillcolor": style.CLOSED,

@@ -14,7 +14,7 @@ from models.library import MODELS
 from policies import POLICIES
 from sensitivity.errors import InputError
 from sensitivity.experiment.ax_json import well_formed
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.definition.study import Study
 from studies.explorer.controls import set_to
 from studies.explorer.saved import SavedMap, find_maps, read_map
@@ -36,7 +36,7 @@ class Library:
         self.maps = {name: found[name] for name in (*first, *found) if name in found}
         self._out = folder.resolve().parent if (folder / "grid.csv").exists() else folder
         self._named = [(study, Start.of(study, self._out)) for study in studies]
-        self.titles = {f"study {i}": each.title or each.name for i, each in enumerate(studies)}
+        self.titles = {f"study {i}": each.text.title or each.name for i, each in enumerate(studies)}
         self.titles |= {f"model {name}": name for name in sorted(MODELS, key="sidarthe".__ne__)}
         self.titles |= {f"map {name}": f"Saved: {name}" for name in self.maps}
         self._start, self._read = cache(self._make), cache(lambda name: read_map(self.maps[name]))
@@ -75,7 +75,7 @@ class Library:
         start, point = self.start(key := f"map {name}"), self.map(name).point(*cell)
         meant = start.study.control.axes
         values = {meant.get(axis, axis): float(f"{x:.12g}") for axis, x in point.items()}
-        return key, start.under(start.study.policy, values)
+        return key, start.under(start.study.compartmental.policy, values)
 
     def _simulate(self, request: str) -> tuple[Start, Scenario]:
         wanted = json.loads(request)
@@ -89,13 +89,13 @@ class Library:
         if kind == "model":
             return Start.of(load({"model": name, "limit": 2}, name), self._out)
         saved = self._read(name)
-        alike = (start for study, start in self._named if study.document == saved.document)
+        alike = (start for study, start in self._named if study.source.document == saved.document)
         start = next(alike, None) or Start.of(self._rebuilt(saved, name), self._out)
         study = start.study.with_outcome(saved.outcome)
-        if not study.posterior:
+        if not study.source.posterior:
             medians = {name: float(f"{x:.6g}") for name, x in saved.medians.items()}
             study = replace(study, fixed={**study.fixed, **medians})
-        if math.isfinite(saved.limit) and study.limits and not study.stated_limits:
+        if math.isfinite(saved.limit) and study.criteria.limits and not study.listed_limits:
             study = study.with_limit(saved.limit)  # it may have come from --levels
         return replace(start, study=study, uncertain=tuple(saved.medians))
 
@@ -105,7 +105,7 @@ class Library:
         model = str(document.get("model", "sidarthe")).strip()
         if not document or model.lower() == "external":
             raise InputError("this map is of runs from elsewhere, so there is no model")
-        own = {study.model_name.strip(): start.model for study, start in self._named}
+        own = {study.spec.name.strip(): start.model for study, start in self._named}
         if model.lower() not in MODELS and model not in own:
             raise InputError(f"this map uses {model}; if that is a declared model, {NAME_IT}")
         file = {key: value for key, value in document.items() if key in PLAIN}

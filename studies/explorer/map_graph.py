@@ -37,8 +37,8 @@ def map_graph(saved: SavedMap) -> Graph:
 def key_of(saved: SavedMap) -> str:
     """What the map calls safe, and what it holds still."""
     said = []
-    if (study := saved.study) and study.limits:
-        limits = " and ".join(map(study.describe_limit, study.limits))
+    if (study := saved.study) and study.criteria.limits:
+        limits = " and ".join(map(study.text.describe_limit, study.criteria.limits))
         but = ", but for the accepted risk" * saved.chances
         said += [f"It is safe (green) where {limits}, beyond doubt{but}."]
     if saved.held:
@@ -51,7 +51,7 @@ def _colours(saved: SavedMap) -> Graph:
     """They darken towards danger. Levels that span decades get a logarithmic scale."""
     values, levels = saved.shown, saved.levels
     bar: Graph = {"title": {"text": text(saved.meaning, 44), "side": "right"}, "thickness": 14}
-    limit = saved.study and saved.study.limits.get(saved.outcome)
+    limit = saved.study and saved.study.criteria.limits.get(saved.outcome)
     scale = {
         "colorscale": [[0, PALE], [1, style.RISK]],
         "reversescale": saved.chances or bool(limit and np.isinf(limit.below)),

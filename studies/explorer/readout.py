@@ -9,7 +9,7 @@ from dash import html
 from studies.explorer.controls import label
 from studies.explorer.scenario import Scenario
 from studies.explorer.start import Start
-from studies.simulation.batches import SCARCE
+from studies.simulation.compartmental import SCARCE
 
 RISING = "Infections are still rising at the horizon, so the true peak may be higher."
 VERDICTS = {"holds": "✓ Holds", "unsure": "? Holds so far", "broken": "✗ Broken"}
@@ -20,11 +20,13 @@ def numbers(now: Scenario, pinned: Scenario | None) -> list[Any]:
     for name in now.outcomes:
         since = ", after the release" * (name in ("peak_percent", "peak_day"))
         parts, verdict = [html.Span(label(study, name) + since), html.B(_value(now, name))], ""
-        if limit := study.limits.get(name):
+        if limit := study.criteria.limits.get(name):
             verdict = _verdict(now, name)
             sides = {"at least": limit.above, "at most": limit.below}
             ends = [
-                f"{side} {study.show(name, x)}" for side, x in sides.items() if math.isfinite(x)
+                f"{side} {study.text.show(name, x)}"
+                for side, x in sides.items()
+                if math.isfinite(x)
             ]
             parts.append(html.Em(f"{VERDICTS[verdict]}: {' and '.join(ends)}"))
         if pinned and name in pinned.outcomes:
@@ -34,14 +36,14 @@ def numbers(now: Scenario, pinned: Scenario | None) -> list[Any]:
 
 
 def notes(start: Start, now: Scenario, pinned: Scenario | None) -> list[Any]:
-    doubts = [RISING] * now.rising + [SCARCE] * now.scarce + [*now.study.warnings]
+    doubts = [RISING] * now.rising + [SCARCE] * now.scarce + [*now.study.source.warnings]
     warnings = [html.P(text, className="warning") for text in doubts]
     return warnings + [html.P(text) for text in _notes(start, now, pinned)]
 
 
 def _verdict(now: Scenario, name: str) -> str:
     """While infections rise, a cap on anything that they drive may only look safe."""
-    limit = now.study.limits[name]
+    limit = now.study.criteria.limits[name]
     if not limit.holds(now.outcomes[name]):
         return "broken"
     return "unsure" if now.rising and math.isfinite(limit.below) else "holds"
@@ -51,7 +53,7 @@ def _notes(start: Start, now: Scenario, pinned: Scenario | None) -> Iterator[str
     study = now.study
     if pinned:
         yield f"The pinned scenario has {', '.join(_differences(now, pinned)) or 'these values'}."
-    if study.posterior:
+    if study.source.posterior:
         yield (
             "The uncertain inputs start at a central draw of the posterior. The dots are what the "
             "reports imply, once the share that goes unreported is added."
@@ -65,19 +67,21 @@ def _notes(start: Start, now: Scenario, pinned: Scenario | None) -> Iterator[str
 
 def _differences(now: Scenario, pinned: Scenario) -> Iterator[str]:
     old, new = pinned.study, now.study
-    if old.policy != new.policy:
+    if old.control is not new.control:
         yield f"the policy “{old.control.title}”"
     if old.model is not new.model:
-        yield f"the model {old.model_name}"
+        yield f"the model {old.spec.name}"
         return
-    before, after = ({**each.defaults, **each.fixed} for each in (old, new))
+    before, after = old.known, new.known
     for name in before | after:
         if before.get(name) != after.get(name) and old.uses(name):
-            yield f"{name} = {old.show(name, before[name])}" if name in before else f"no {name}"
+            yield (
+                f"{name} = {old.text.show(name, before[name])}" if name in before else f"no {name}"
+            )
 
 
 def _value(scenario: Scenario, name: str) -> str:
     study, value = scenario.study, scenario.outcomes[name]
     if not math.isfinite(value):
         return "none"
-    return study.show(name, value // 1 if study.is_day(name) else value)
+    return study.text.show(name, value // 1 if study.text.is_day(name) else value)

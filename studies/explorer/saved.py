@@ -65,7 +65,7 @@ class SavedMap:
         if isinstance(value, str):
             return value
         if self.study:
-            return self.study.show(name, value)
+            return self.study.text.show(name, value)
         ends = self.document.get("vary", {}).get(name, {})
         with suppress(ValueError, KeyError, TypeError, OverflowError):
             date.fromisoformat((ends.get("range") or ends["values"])[0])

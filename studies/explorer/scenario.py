@@ -13,10 +13,9 @@ from sensitivity.plots.courses import Quantity
 from studies.analyses.curves.watched import Watched, label_of, watched
 from studies.definition.measures import Measure, parts
 from studies.definition.study import Study
-from studies.simulation.averaged import averaged_study
-from studies.simulation.batches import Simulator
-from studies.simulation.paths import Diary
-from studies.simulation.run import Series, Simulation
+from studies.simulation.compartmental import SCARCE, averaged_study
+from studies.simulation.kinds import simulator_for
+from studies.simulation.simulator import Batch, Cases, Request, Series
 
 POINTS, MOST_PANELS = 1500, 8
 DAILY = -1.0  # as a row's `since`: arrivals a day, and not their total
@@ -43,23 +42,22 @@ class Scenario:
 @torch.inference_mode()
 def simulate(study: Study, reports: pd.DataFrame) -> Scenario:
     """The outcomes are those of `outcomes_of`: means, if the curves are of one random run."""
-    known = {**study.defaults, **study.fixed}
+    known = study.known
     rows = _with_reports(study, watched(study, study.values({}, 0.0).named), reports)
     each_day = min(max(POINTS // max(known["days"], 1), 1), 1 if study.random else 16)
     days = np.linspace(0, known["days"], int(np.clip(known["days"] * each_day, 1, 4 * POINTS)) + 1)
     times = np.union1d(days, [max(row.since or 0, 0) for row in rows])
-    shown, seed = _shown(study), torch.tensor(mix(0, [0]))
-    batch = Simulator(study, [*shown, "still_rising"], study.dynamics == "ode")({}, seed)
+    shown, case = _shown(study), Cases({}, torch.tensor(mix(0, [0])))
+    batch = simulator_for(study).run(case, Request([*shown, "still_rising"]))
     if batch.failures:
         raise InputError(f"the simulation failed: {batch.failures[0]}")
 
-    def solved(study: Study) -> Simulation:
+    def solved(study: Study) -> Batch:
         series = [Series(row.compartments, row.since is not None) for row in rows]
-        fused, when = study.dynamics == "ode", torch.tensor(times)
-        return Simulation(study, {}, seed, fused=fused, series=series, times=when, meters=[Diary])
+        return simulator_for(study).run(case, Request(series=series, times=times, switches=True))
 
-    def curves(run: Simulation) -> list[np.ndarray]:
-        paths = zip(rows, run.path[:, 0].numpy(), strict=True)
+    def curves(run: Batch) -> list[np.ndarray]:
+        paths = zip(rows, run.series[:, 0], strict=True)
         return [_scale(row, known) * _curve(row, times, path, days) for row, path in paths]
 
     run = solved(study)
@@ -67,15 +65,15 @@ def simulate(study: Study, reports: pd.DataFrame) -> Scenario:
     # A mean stands for a cycle only if that is fixed, and no phase or chance disturbs it.
     fixed_cycle = study.control.cyclic and not study.control.reacts
     if fixed_cycle and not study.random and "R_average" in study.outcomes:
-        averages = curves(solved(averaged_study(study, run)))
+        averages = curves(solved(averaged_study(study)))
     return Scenario(
         study,
-        {name: float(batch.values[name]) for name in shown},
+        {name: float(batch.outcomes[name]) for name in shown},
         days,
         list(map(Panel, rows.values(), curves(run), averages)),
-        run.read(Diary).closed()[["start", "end"]].to_numpy(),
-        float(batch.values["still_rising"]) > study.risk,
-        run.scarce,
+        run.lockdowns[:, 1:],
+        float(batch.outcomes["still_rising"]) > study.criteria.risk,
+        SCARCE in run.warnings,
     )
 
 
@@ -83,14 +81,18 @@ def _shown(study: Study) -> list[str]:
     """The study's own outcomes, and then a few that any study is about."""
     usual = ["peak_percent", "peak_day", "closed_days" if study.phases else "open_fraction"]
     usual += ["final_X"] if study.control.reacts else ["R_periodic"]
-    return [n for n in dict.fromkeys([*study.limits, *study.asked, *usual]) if n in study.outcomes]
+    return [
+        n
+        for n in dict.fromkeys([*study.criteria.limits, *study.asked, *usual])
+        if n in study.outcomes
+    ]
 
 
 def _with_reports(
     study: Study, rows: dict[Watched, Quantity], reports: pd.DataFrame
 ) -> dict[Watched, Quantity]:
     """Each series goes over the row that follows the same persons, or on a new one."""
-    known, rows = {**study.defaults, **study.fixed}, dict(rows)
+    known, rows = study.known, dict(rows)
     for (kind, names), points in reports.groupby(["kind", "compartments"], sort=False):
         new = Watched(parts(study.model, names), "persons", DAILY if kind == "entered" else None)
         alike = (

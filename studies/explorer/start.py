@@ -26,23 +26,23 @@ class Start:
         study = informed(written, out)
         meant = written.control.axes
         typical = {meant.get(name, name): x for name, x in _typical(study.space).items()}
-        held = replace(study, space=Space(), reports=(), fixed=typical | {**study.fixed})
+        held = replace(study, space=Space(), observations=(), fixed=typical | {**study.fixed})
         inputs = {meant.get(item.name, item.name): item for item in written.space.inputs}
         uncertain = tuple(item.name for item in study.space.uncertain)
         return cls(held, inputs, uncertain, report_points(study), model_path(written))
 
     def under(self, policy: str, point: Mapping[str, float] = {}) -> "Start":
         """With another policy, or at another point. What the policy does not use is dropped."""
-        study = replace(self.study, policy=policy)
+        study = self.study.with_spec(policy=policy)
         fixed = {name: x for name, x in {**study.fixed, **point}.items() if study.uses(name)}
         return replace(self, study=replace(study, fixed=fixed))
 
 
 def model_path(study: Study) -> str:
-    path, _, name = study.model_name.strip().rpartition(":")
+    path, _, name = study.spec.name.strip().rpartition(":")
     if not path:
         return name.lower()
-    return f"{(Path(study.origin).parent / path).resolve().as_posix()}:{name}"
+    return f"{(Path(study.source.origin).parent / path).resolve().as_posix()}:{name}"
 
 
 def _typical(space: Space) -> dict[str, float]:

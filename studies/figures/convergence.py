@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.figures.figure import Claim, Drawn, curves, cycle_name, draw_curves, panels, results
-from studies.simulation.averaged import averaged_study
-from studies.simulation.cases import paths_of
+from studies.simulation.compartmental import averaged_study
+from studies.simulation.trajectories import paths_of
 
 
 def draw(_: Path) -> Drawn:

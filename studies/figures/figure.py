@@ -13,7 +13,8 @@ from sensitivity.io.files import write_text
 from sensitivity.io.tables import write_table
 from sensitivity.plots.figure import COLOURS, Plot, log_scale, tidy
 from studies.definition.study import Study
-from studies.simulation.cases import outcomes_of, paths_of
+from studies.simulation.cases import outcomes_of
+from studies.simulation.trajectories import paths_of
 
 INFECTED = "Infected (% of population)"
 

@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 
 from sensitivity.plots.figure import tidy
 from sensitivity.space import product
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.figures.figure import Claim, Drawn, panels, results
 
 # The paper gives no limits for its regions. These are ours.

@@ -6,7 +6,7 @@ import pandas as pd
 
 from sensitivity.plots.maps import plot_sheet
 from studies.analyses.maps.analysis import map_levels
-from studies.definition.loading import PAPERS_SIX, load
+from studies.definition.file.loading import PAPERS_SIX, load
 from studies.figures.figure import Drawn
 
 

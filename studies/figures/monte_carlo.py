@@ -8,10 +8,11 @@ import pandas as pd
 from sensitivity.plots.figure import COLOURS, tidy
 from sensitivity.sampling import uniform
 from sensitivity.space import Space
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.figures.figure import INFECTED, Claim, Drawn, cycle_name, panels
 from studies.simulation.authors_function import NOTEBOOKS_START
-from studies.simulation.cases import outcomes_of, paths_of
+from studies.simulation.cases import outcomes_of
+from studies.simulation.trajectories import paths_of
 
 DRAWS, DAYS, PERIODS = 1024, 1000, (14, 28, 112)
 OPEN_IN_14 = 2, 4, 5, None  # None is the outer loop

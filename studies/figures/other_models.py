@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.figures.figure import Claim, Drawn, curves, draw_curves, panels, results
-from studies.simulation.averaged import averaged_study
+from studies.simulation.compartmental import averaged_study
 
 TITLES = {
     "siqr": "SIQR",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sensitivity.plots.figure import COLOURS, tidy
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.figures.figure import Claim, Drawn, curves, draw_curves, panels, results
 
 PERIODS, RELEASE, DAYS = np.arange(14, 50, 7), 50, 1000

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from sensitivity.plots.figure import log_scale, tidy
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.figures.figure import Claim, Drawn, panels, results
 
 ROUNDING = 1e-4

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.figures.figure import Claim, Drawn, curves, draw_curves, panels, results
 from studies.simulation.authors_function import NOTEBOOKS_START
 

@@ -10,10 +10,10 @@ from models.averaging import theorem_bound
 from models.library.sir import sir_peak, sir_peak_time_bound
 from models.system import System
 from sensitivity.plots.figure import COLOURS, log_scale, tidy
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.figures.figure import Claim, Drawn, panels, results
-from studies.simulation.averaged import averaged_study
-from studies.simulation.cases import paths_of
+from studies.simulation.compartmental import averaged_study
+from studies.simulation.trajectories import paths_of
 
 DAYS = 28
 PERIODS = 7 / 2.0 ** np.arange(-1, 6)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 from studies.figures.figure import Claim, Drawn, curves, draw_curves, panels, results
 
 DELAYS = {"No delay": 0, "Reports 14 days late": 14}

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-import torch
+import numpy as np
 from torch import Tensor
 
 from sensitivity.evaluation import Results
 from sensitivity.experiment.runs import Source
-from studies.definition.loading import load
-from studies.definition.outcomes.trend import still_rising
+from studies.definition.file.loading import load
 from studies.definition.study import Study
-from studies.simulation.run import Series, Simulation
+from studies.simulation.kinds import simulator_for
+from studies.simulation.simulator import Cases, Request, Series
 
 METRIC = "peak_daily"
 DEFAULTS = {"X": 2.0, "period": 1.0, "q": 0.175, "d": 0.0}  # and the model's own R0
@@ -44,15 +44,12 @@ class AuthorsFunction:
         given |= dict(zip(self.names, points.T, strict=True))
         weeks = given.pop("period")
         given |= {"X": given["X"] * weeks, "T": 7 * weeks}
-        days = torch.arange(RELEASE, HORIZON + 1, dtype=torch.float64)
-        infected = [Series(study().model.infected)]
-        run = Simulation(
-            study(), given, zeros.long(), ["still_rising"], series=infected, times=days
+        days, infected = np.arange(RELEASE, HORIZON + 1.0), Series(study().model.infected)
+        batch = simulator_for(study(), engine="eager").run(
+            Cases(given, zeros.long()), Request(["still_rising"], [infected], days)
         )
-        peak = 100 * run.path[0].amax(1)
-        return Results(
-            peak.numpy(), None, {"still_rising": still_rising(run).numpy()}, run.failures
-        )
+        extras = {name: x.numpy() for name, x in batch.outcomes.items()}
+        return Results(100 * batch.series[0].max(1), None, extras, batch.failures)
 
 
 @cache

@@ -55,7 +55,7 @@ def read_cases(
     study: Study, path: Path, keep: Collection[str], decimal: str | None, where: Where = None
 ) -> Cases:
     """Text is carried along. Numbers under an unknown name are probably a misspelling."""
-    known = {*study.parameters, *study.fixed, *study.fixed_words, *study.space.names}
+    known = {*study.parameters, *study.fixed, *study.spec.words, *study.space.names}
     table = read_table(path, known, decimal, where)
     labels = {table.find(name) for name in keep}
     choosing = (name.removesuffix(NOT).strip() for name in conditions(where))
@@ -86,7 +86,7 @@ def read_cases(
                     _knowing(study, axis),
                     np.array(table.each(header, axis.place)),
                 )
-            elif study.is_day(name) and any(map(_is_date, cells)):
+            elif study.text.is_day(name) and any(map(_is_date, cells)):
                 columns[name], as_dates[name] = _days(study, table, header), cells
             else:
                 columns[name] = table.numbers(header)
@@ -109,9 +109,9 @@ def _word_axis(study: Study, name: str, table: Table, header: str) -> Steps | No
     if name in study.space.names:
         item = study.space.inputs[study.space.names.index(name)]
         return item if isinstance(item, Steps) and item.words else None
-    if study.declared or study.is_day(name) or name in study.created:
+    if not study.spec.has("words") or study.text.is_day(name) or name in study.created:
         return None
-    usual = study.fixed_words.get(name, study.fixed.get(name, study.defaults.get(name)))
+    usual = study.spec.words.get(name, study.fixed.get(name, study.defaults.get(name)))
     cells = [cell for cell in table.columns[header] if cell]
     if isinstance(usual, bool) or (cells and {x.casefold() for x in cells} <= BOOLEANS.keys()):
         return Steps(name, (0.0, 1.0), words=(False, True))
@@ -127,8 +127,8 @@ def _knowing(study: Study, axis: Steps) -> Study:
     if axis.name in study.space.names:
         return study
     space = Space([*study.space.axes, axis], study.space.uncertain)
-    others = {name: word for name, word in study.fixed_words.items() if name != axis.name}
-    return replace(study, space=space, fixed_words=others)
+    others = {name: word for name, word in study.spec.words.items() if name != axis.name}
+    return replace(study, space=space).with_spec(words=others)
 
 
 def _is_date(cell: str) -> bool:
@@ -137,14 +137,14 @@ def _is_date(cell: str) -> bool:
 
 def _days(study: Study, table: Table, header: str) -> np.ndarray:
     """A column of dates, in which a day's number may stand too."""
-    cells, start = table.columns[header], study.start_date
+    cells, start = table.columns[header], study.text.start_date
     order = dates.evident_order(filter(_is_date, cells))
 
     def in_days(cell: str) -> str:
         if not _is_date(cell):
             return cell
         if not start:
-            raise InputError(f"{header} is a date, so {study.origin} needs a start_date")
+            raise InputError(f"{header} is a date, so {study.source.origin} needs a start_date")
         if len(meant := dates.meanings(cell, order)) != 1:
             raise InputError(f"the day and month of {cell} are unclear; write it as 2020-05-04")
         return str((meant.pop() - start).days)
@@ -156,10 +156,12 @@ def _days(study: Study, table: Table, header: str) -> np.ndarray:
 def own_cases(study: Study, seed: int) -> Cases:
     """The grid of the study's axes, each point beside the same draws of its uncertain inputs."""
     require_whole_space(study)
-    space, start = study.space, study.start_date
+    space, start = study.space, study.text.start_date
     values, count = [ticks(axis, POINTS) for axis in space.axes], DRAWS if space.uncertain else 1
     if math.prod(map(len, values)) * count > MOST_CASES:
-        raise InputError(f"{study.origin}: its grid is over {MOST_CASES:,} cases; give --cases")
+        raise InputError(
+            f"{study.source.origin}: its grid is over {MOST_CASES:,} cases; give --cases"
+        )
     u = np.random.default_rng(seed).random((count, len(space.uncertain)))
     points = pair(product(values), Space(uncertain=space.uncertain).quantiles(u))
     table = pd.DataFrame(points, columns=space.names)
@@ -167,6 +169,6 @@ def own_cases(study: Study, seed: int) -> Cases:
     as_dates = {
         f"{name}_date": table[name].map({x: str(date_of(start, x)) for x in table[name].unique()})
         for name in space.names
-        if start and study.is_day(name)
+        if start and study.text.is_day(name)
     }
     return Cases(study, table, space.names, as_dates=as_dates)

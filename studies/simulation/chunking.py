@@ -2,21 +2,14 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-import numpy as np
 import torch
-from torch import Tensor
 
-from models.layout import layout_of
-from studies.definition.study import Study
-
-Columns = Mapping[str, Tensor]  # each [case]
 Found = TypeVar("Found")
 CHUNK = 10_000  # not a power of two, whose rows would contend for the same lines of the cache
-CHUNK_NUMBERS = 10_000_000  # the most that a chunk may hold at once
 WORTH_A_THREAD = 1000  # cases
 
 
@@ -39,25 +32,3 @@ def in_chunks(
     finally:
         pool.shutdown(cancel_futures=True)
         torch.set_num_threads(before)
-
-
-def chunk_size(study: Study, columns: Columns, switches: bool = False) -> int:
-    """For cases that may each keep a table of their `switches`."""
-    if not study.declared:
-        return CHUNK
-    layout, known = layout_of(study.model), {**study.defaults, **study.fixed}
-
-    def most(name: str) -> float:
-        return float(columns[name].detach().max()) if name in columns else known.get(name, 0)
-
-    # The series, the rates, and the matrices from which R comes.
-    numbers = 40.0 * layout.size + 6 * len(layout.terms) + 4 * len(layout.infected) ** 2
-    numbers += most("days") + 8 * most("T") + most("delay") if study.control.daily else 0
-    numbers += most("population") * most("contacts") if study.dynamics == "agents" else 0
-    if switches and study.control.cyclic:
-        given = {name: x.numpy(force=True) for name, x in columns.items()}
-        with np.errstate(all="ignore"):
-            inputs = study.values({}, np.zeros(1), given).inputs
-        periods = most("days") / max(min(np.nanmin(each["T"]) for each in inputs), 1e-3)
-        numbers += 10 * periods * len(inputs) ** 2
-    return int(np.clip(CHUNK_NUMBERS / numbers, 1, CHUNK))

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from sensitivity.evaluation import Function, Results
 from sensitivity.space import Range, Space
-from studies.definition.limits import Limit
+from studies.definition.criteria import Limit
 from studies.definition.study import Study
 from studies.simulation.study_function import StudyFunction
 
@@ -29,8 +29,8 @@ class Breach:
     @classmethod
     def of(cls, study: Study, cases: int, seed: int, extras: Sequence[str] = ()) -> "Breach":
         """For about so many `cases`, each a single epidemic and not a mean of replicates."""
-        function = StudyFunction.of(study.one_run(), cases, seed, [*study.limits, *extras])
-        return cls(function, study.outcome, study.limits)
+        function = StudyFunction.of(study.one_run(), cases, seed, [*study.criteria.limits, *extras])
+        return cls(function, study.outcome, study.criteria.limits)
 
     def __call__(self, points: Tensor) -> Results:
         found = self.function(points)

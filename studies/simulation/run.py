@@ -1,8 +1,8 @@
 """Joins a study's model and policy for one batch of cases."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from functools import cached_property, partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import torch
 from torch import Tensor
@@ -22,13 +22,8 @@ from studies.definition.outcomes.outcome import AnyMeter
 from studies.definition.outcomes.own import Own, window
 from studies.definition.outcomes.trend import Trend
 from studies.definition.study import Study
-
-
-class Series(NamedTuple):
-    """Those in some compartments, or all who have `entered` them from outside since day 0."""
-
-    compartments: Sequence[str]
-    entered: bool = False
+from studies.simulation.diary import Diary
+from studies.simulation.simulator import Cases, Request, Series
 
 
 class Solution(NamedTuple):
@@ -38,54 +33,47 @@ class Solution(NamedTuple):
 
 
 class Simulation:
-    """Nothing is solved until one of the `outcomes`, or the `path`, needs it.
-
-    The path holds the `series` at the rising `times` [time], and is written into any `table` that
-    is given. `horizon` [case] replaces `days`.
-    """
+    """Nothing is solved until one of the outcomes, or the `path`, needs it."""
 
     def __init__(
         self,
         study: Study,
-        given: Mapping[str, Tensor],
-        seeds: Tensor,
-        outcomes: Sequence[str] = (),
-        *,
-        overrides: Mapping[str, Tensor] = {},
+        cases: Cases,
+        request: Request,
         fused: bool = False,
-        series: Sequence[Series] = (),
-        times: Tensor | None = None,
-        unit: Literal["share", "percent", "persons"] = "share",
         table: Table | None = None,
-        horizon: Tensor | None = None,
-        meters: Sequence[Callable[..., Any]] = (),
     ) -> None:
-        self.study, self.seeds, self.fused = study, seeds, fused
-        self.model, self.control = study.model, study.control
-        zeros = torch.zeros(len(seeds), dtype=torch.float64, device=seeds.device)
+        self.spec = spec = study.compartmental
+        self.seeds, self.request, self.fused = cases.seeds, request, fused
+        self.model, self.control = spec.model, spec.control
+        zeros = torch.zeros(len(self.seeds), dtype=torch.float64, device=self.seeds.device)
+        given, overrides = ({}, cases.columns) if cases.override else (cases.columns, {})
         self.values = values = study.values(given, zeros, overrides)
-        self.horizon = values["days"] if horizon is None else horizon
-        asked = [study.outcomes[name] for name in outcomes]
+        self.horizon = zeros + request.times[-1] if request.any_horizon else values["days"]
+        asked = [study.outcomes[name] for name in request.outcomes]
+        meters: list[Callable[..., Any]] = [Diary] if request.switches else []
         self._kinds = dict.fromkeys([*meters, *(kind for each in asked for kind in each.meters)])
-        self._measures = dict.fromkeys(study.measures[n] for n in outcomes if n in study.measures)
-        series = [Series(parts(self.model, names), entered) for names, entered in series]
+        own = [spec.measures[name] for name in request.outcomes if name in spec.measures]
+        self._measures = dict.fromkeys(own)
+        series = [Series(parts(self.model, names), new) for names, new in request.series]
         counted = [each.compartments for each in self._measures if each.kind == "entered"]
         swing = values.season[0]
         self.system = system = System(
             self.model,
             values.rates,
             values.changes,
-            cases=len(seeds),
-            device=seeds.device,
+            cases=len(zeros),
+            device=zeros.device,
             season=values.season if swing.requires_grad or swing.any() else None,
-            counted=counted + [names for names, entered in series if entered],
+            counted=counted + [each.sources for each in series if each.incidence],
             traced=any(each.traced for each in asked),
         )
-        weights = [(system.arrivals if entered else system.weights)(x) for x, entered in series]
+        weights = [(system.arrivals if new else system.weights)(x) for x, new in series]
         self._path = self._reports = Sampler(self._stack([]), zeros[:0], zeros)
-        if times is not None:
-            whole = system.population if unit == "persons" else 100 if unit == "percent" else 1
-            self._path = Sampler(self._stack(weights), times, zeros, whole, table)
+        if series:
+            whole = {"share": 1, "percent": 100, "persons": system.population}[request.unit]
+            times = torch.tensor(request.times)
+            self._path = Sampler(self._stack(weights), times, zeros, cast(Tensor, whole), table)
         self.policy = self._timeline()
         self._solution: Solution | None = None
 
@@ -133,15 +121,17 @@ class Simulation:
         if not self._solution:
             return {}
         status = self._solved.status
+        failed = {case: FAILURES[int(status[case])] for case in status.nonzero()[:, 0].tolist()}
+        if self.request.any_horizon:
+            return failed
         held = ((self.policy.release > self.values["days"]) & (status == 0)).nonzero()[:, 0]
         never = "detected cases never fall to release_below, so there is no release; raise days"
-        failed = {case: FAILURES[int(status[case])] for case in status.nonzero()[:, 0].tolist()}
         return dict.fromkeys(held.tolist(), never) | failed
 
     @property
     def scarce(self) -> bool:
         """Whether an SDE was asked to follow counts that are too small for it."""
-        return bool(self.study.dynamics == "sde" and self._solution and self.stepper.scarce.any())
+        return bool(self.spec.dynamics == "sde" and self._solution and self.stepper.scarce.any())
 
     @property
     def _solved(self) -> Solution:
@@ -166,8 +156,8 @@ class Simulation:
 
     def _stops(self) -> list[Tensor]:
         """A random stream restarts at each stop, so it has the same ones whatever is asked."""
-        random = self.study.dynamics != "ode"
-        measures = self.study.measures.values() if random else self._measures
+        random = self.spec.dynamics != "ode"
+        measures = self.spec.measures.values() if random else self._measures
         stops = [day for each in measures for day in window(each, self)]
         return stops + [self.period_ago] * (random or Trend in self._kinds)
 
@@ -190,9 +180,9 @@ class Simulation:
         return torch.stack(weights) if weights else self.system.infected[None][:0]
 
     def _timeline(self) -> Timeline:
-        study, model, system, values = self.study, self.model, self.system, self.values
+        spec, model, system, values = self.spec, self.model, self.system, self.values
         zeros, hold, phases = system.zeros, None, []
-        observed = system.weights(study.observed or model.observed or model.infected)
+        observed = system.weights(parts(model, spec.observed) or model.observed or model.infected)
 
         def daily(delay: Tensor) -> Tensor:
             if not len(self._reports):
@@ -200,15 +190,15 @@ class Simulation:
                 self._reports = Sampler(observed[None], days, -delay)
             return self._reports.values[0]
 
-        watch = Watch(observed, daily, partial(normal, self.seeds), study.rule == "printed")
+        watch = Watch(observed, daily, partial(normal, self.seeds), spec.rule == "printed")
         schedules = [
-            Schedule(study.control.rule(each, watch), each["opened"], each["closed"], each["first"])
+            Schedule(spec.control.rule(each, watch), each["opened"], each["closed"], each["first"])
             for each in values.inputs
         ]
         if "release_below" in values.values:
             detected = system.weights(model.detected or model.infected)
             hold = Guard(detected, zeros - 1, -values["release_below"] / 100)
-        for phase in study.phases:
+        for phase in spec.phases:
             start, end = (zeros + day for day in phase.span(values.named))
             beta = torch.stack([zeros + value_of(each or 0.0, values.named) for each in phase.beta])
             covered = system.index(each is not None for each in phase.beta)[:, None] > 0
@@ -216,16 +206,16 @@ class Simulation:
         return Timeline(schedules, values["lockdown_day"], values["release_day"], hold, phases)
 
     def _stepper(self) -> Stepper:
-        study, system = self.study, self.system
-        if study.dynamics == "ode":
+        spec, system = self.spec, self.system
+        if spec.dynamics == "ode":
             if not self.fused:
-                return Taylor(system, study.tolerance)
+                return Taylor(system, spec.tolerance)
             from models.solvers.fused import Fused  # Numba is slow to import
 
-            return Fused(system, study.tolerance)
+            return Fused(system, spec.tolerance)
         from models.solvers.agents import Agents
         from models.solvers.stochastic import Stochastic
 
-        if study.dynamics == "agents":
+        if spec.dynamics == "agents":
             return Agents(system, self.seeds, self.values["contacts"], self.values["delay_shape"])
-        return Stochastic(system, self.seeds, whole=study.dynamics == "jump")
+        return Stochastic(system, self.seeds, whole=spec.dynamics == "jump")

@@ -83,7 +83,7 @@ def test_r0_holds_with_everything_open():
     [(HOME, None), (HOME.T, "looks transposed"), (np.triu(HOME), "far from reciprocal")],
 )
 def test_a_doubtful_matrix_gets_a_warning(matrix, words):
-    warnings = load({"strata": STRATA | {"contacts": {"home": matrix.tolist()}}}).warnings
+    warnings = load({"strata": STRATA | {"contacts": {"home": matrix.tolist()}}}).source.warnings
     assert [words in each for each in warnings] == [True] * bool(words)
 
 
@@ -119,7 +119,7 @@ def test_a_matrix_in_a_file_is_put_in_the_order_of_the_names(here):
     table.iloc[::-1, ::-1].rename(index={"adult": "b"}, columns={"adult": "b"}).to_csv("odd.csv")
 
     def identity(matrix):
-        return load({"strata": STRATA | {"contacts": {"home": matrix}}}).identity
+        return load({"strata": STRATA | {"contacts": {"home": matrix}}}).source.identity
 
     assert identity("labelled.csv") == identity("bare.csv") == identity(HOME.tolist())
     with pytest.raises(InputError, match="another place"):

@@ -19,4 +19,4 @@ def test_each_runs_as_written(name, engine):
     assert [found[k].item() for k in rows["outcome"]] == pytest.approx(
         list(rows["value"]), rel=1e-4
     )
-    assert not study.warnings
+    assert not study.source.warnings

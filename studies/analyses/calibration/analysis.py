@@ -14,7 +14,7 @@ from studies.analyses.calibration import files, verdict
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.calibration.holdout import Holdout
 from studies.analyses.findings.section import Section
-from studies.definition.report_checks import require_reports
+from studies.definition.requirements import require_reports
 from studies.definition.study import Study
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def fit_reports(
     """
     require_reports(study, holdout)
     folder = Path(out) / study.name
-    with locked(folder), recording(study.warnings) as warnings:
+    with locked(folder), recording(study.source.warnings) as warnings:
         fit = judged_fit(study, folder, seed, client)
         checkpoint, seed = folder / ".holdout.npz", fit.posterior.seed
         test = Holdout.of(study, holdout, checkpoint, seed, client) if holdout else None
@@ -57,7 +57,7 @@ def fit_reports(
 
 
 def judged_fit(study: Study, folder: Path, seed: int | None, client: Any) -> Fit:
-    fit = Fit.of(study, study.reports, folder / files.CHECKPOINT, seed, client)
+    fit = Fit.of(study, study.observations, folder / files.CHECKPOINT, seed, client)
     for doubt in verdict.doubts(fit):
         log.warning(doubt)
     return fit

@@ -42,7 +42,7 @@ class Fit:
     ) -> "Fit":
         likelihood, priors = Likelihood(study, reports), Space(uncertain=study.space.uncertain)
         guesses = priors.quantiles(np.random.default_rng(0).random((TRIES, len(priors))))
-        with within(study.origin):
+        with within(study.source.origin):
             require_settled_past(likelihood, guesses)
             try:
                 with _progress_if_any(f"{study.name}: calibrating") as report:

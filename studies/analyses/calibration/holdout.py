@@ -28,13 +28,15 @@ class Holdout:
 
     @classmethod
     def of(cls, study: Study, days: float, checkpoint: Path, seed: int, client: Any) -> "Holdout":
-        cut = max(report.ends[-1] for report in study.reports) - days + 1e-9
-        earlier = [each.rows(each.ends <= cut) for each in study.reports if each.ends[0] <= cut]
+        cut = max(report.ends[-1] for report in study.observations) - days + 1e-9
+        earlier = [
+            each.rows(each.ends <= cut) for each in study.observations if each.ends[0] <= cut
+        ]
         posterior = Fit.of(study, earlier, checkpoint, seed, client).posterior
-        forecasts, failures = Likelihood(study, study.reports).forecast(posterior.draws)
+        forecasts, failures = Likelihood(study, study.observations).forecast(posterior.draws)
         if failures:
             why = next(iter(failures.values()))
-            raise InputError(f"{study.origin}: some draws fail in the days held out: {why}")
+            raise InputError(f"{study.source.origin}: some draws fail in the days held out: {why}")
         if not posterior.converged:
             log.warning(f"{study.name}: the fit without the last {days:g} days did not converge.")
         return cls(days, cut, Fit(study, posterior, forecasts))

@@ -11,11 +11,13 @@ from torch import Tensor
 from sensitivity.evaluation import Results
 from sensitivity.inference.noise import NOISES, Noise
 from sensitivity.space import Space, pair
-from studies.analyses.calibration.expected import Expected, expected_of
+from studies.analyses.calibration.expected import expected_of
 from studies.definition.fields import value_of
 from studies.definition.reports import SIZES, Report
 from studies.definition.requirements import faults
 from studies.definition.study import Study
+from studies.simulation.kinds import simulator_for
+from studies.simulation.simulator import Simulator
 
 NUMBERS = 2_000_000  # draws times rows that are held at once
 
@@ -70,8 +72,9 @@ class Likelihood:
         study = self.study
         whole = pair(self._choice, points) if choices is None else np.hstack([choices, points])
         given = dict(zip(study.space.names, np.ascontiguousarray(whole.T), strict=True))
-        found, failures = self._expected({k: x for k, x in given.items() if k not in self._own})
-        values = {**study.defaults, **study.fixed} | {k: x[:, None] for k, x in given.items()}
+        inputs = {k: x for k, x in given.items() if k not in self._own}
+        found, failures = expected_of(self._simulator, self.reports, inputs)
+        values = study.known | {k: x[:, None] for k, x in given.items()}
         forecasts = [
             self._observed(report, np.broadcast_to(each, (len(points), each.shape[1])), values)
             for report, each in zip(self.reports, found, strict=True)
@@ -84,12 +87,13 @@ class Likelihood:
         expected = true * settings["fraction"]
         if report.noise == "binomial":  # a plain function gives the share itself
             size = np.round(size)
-            expected = expected * size / (values["population"] if self.study.declared else 1)
+            whole = values["population"] if self.study.spec.has("compartments") else 1
+            expected = expected * size / whole
         return Forecast(report, expected, size)
 
     @cached_property
-    def _expected(self) -> Expected:
-        return expected_of(self.study, self.reports)
+    def _simulator(self) -> Simulator:
+        return simulator_for(self.study)
 
     @cached_property
     def _own(self) -> set[str]:

@@ -32,5 +32,5 @@ def require_settled_past(likelihood: Likelihood, points: np.ndarray) -> None:
                     f"[vary] {axis.name} changes what is expected of {one.report.label} from day "
                     f"{one.report.days[moved][0]:g}, but the past is no choice; "
                     + fix
-                    + how * study.declared
+                    + how * study.spec.has("policy")
                 )

@@ -24,11 +24,11 @@ def pictures(fit: Fit, test: Holdout | None) -> dict[str, Plot]:
     captions = verdict.before_and_after(fit).to_numpy()[:, 2]
     marginals = [
         Marginal(
-            study.label(item.name),
+            study.text.label(item.name),
             item,
             draws,
             caption,
-            study.start_date if study.is_day(item.name) else None,
+            study.text.start_date if study.text.is_day(item.name) else None,
         )
         for item, draws, caption in zip(
             study.space.uncertain, fit.posterior.draws.T, captions, strict=True
@@ -69,12 +69,12 @@ def _series(fit: Fit, titles: dict[str, str], test: Holdout | None = None) -> Pl
                 None if naive is None else np.median(naive, 0) / scale[late],
             )
         )
-    return plot_predictive(panels, fit.study.start_date)
+    return plot_predictive(panels, fit.study.text.start_date)
 
 
 def _axis(study: Study, report: Report) -> tuple[str, np.ndarray]:
     """The label, and what to divide by so that rows of any length or size lie on one curve."""
-    label = study.labels.get(report.label, report.label)
+    label = study.text.labels.get(report.label, report.label)
     label = label.capitalize() if label.islower() and "_" not in label else label
     if report.tested is not None:
         return f"{label} (% of those tested)", report.tested / 100

@@ -25,10 +25,10 @@ def informed(study: Study, out: Path | str = "results", client: Any = None) -> S
 
     The posterior is the one saved in `out`, unless it is missing or no longer this study's.
     """
-    if not study.reports or study.posterior:
+    if not study.observations or study.source.posterior:
         return study
     folder = Path(out) / study.name
-    with locked(folder), recording(study.warnings) as warnings:
+    with locked(folder), recording(study.source.warnings) as warnings:
         fit = judged_fit(study, folder, None, client)
         if not files.is_written(fit, folder):
             found = write_up(fit, folder, warnings)
@@ -36,8 +36,8 @@ def informed(study: Study, out: Path | str = "results", client: Any = None) -> S
             log.info(f"{study.name}: {found.section.answers[0]}")
             for line in verdict.windows(fit):
                 log.info(line)
-    study = replace(_with_posterior(fit), warnings=tuple(warnings))
-    log.info(f"{study.name}: {study.posterior}")
+    study = _with_posterior(fit).with_source(warnings=tuple(warnings))
+    log.info(f"{study.name}: {study.source.posterior}")
     return study
 
 
@@ -45,24 +45,25 @@ def _with_posterior(fit: Fit) -> Study:
     """What only the reports use is no input of any outcome, and is held at its median."""
     study, draws = fit.study, files.draws_table(fit)
     inputs = [name for name in draws if name not in study.report_only]
-    with within(f"{study.origin}: the posterior"):
+    with within(f"{study.source.origin}: the posterior"):
         joint = [Steps(name, tuple(draws[name].tolist()), table=files.DRAWS) for name in inputs]
     known = {**study.defaults, **study.fixed, **draws.median()}
     reports = [
         replace(each, settings={k: value_of(x, known) for k, x in each.settings.items()})
-        for each in study.reports
+        for each in study.observations
     ]
     groups = {
         group: [name for name in names if name not in study.report_only]
-        for group, names in study.groups.items()
+        for group, names in study.focus.groups.items()
     }
     return replace(
         study,
         space=Space(study.space.axes, joint),
         fixed={name: x for name, x in study.fixed.items() if name not in study.report_only},
-        groups={group: names for group, names in groups.items() if names},
-        reports=tuple(reports),
-        posterior=f"The posterior given {verdict.describe(study.reports)} is used in place of "
+        focus=replace(study.focus, groups={k: names for k, names in groups.items() if names}),
+        observations=tuple(reports),
+    ).with_source(
+        posterior=f"The posterior given {verdict.describe(study.observations)} is used in place of "
         f"the priors ({len(draws):,} joint draws, seed {fit.posterior.seed}).",
     )
 
@@ -73,10 +74,10 @@ def report_points(study: Study) -> pd.DataFrame:
     `persons` is what each row implies of its `compartments` on `day`, at the posterior's median of
     the reported fraction: those there, or for the `kind` "entered", arrivals a day.
     """
-    known = {**study.defaults, **study.fixed} | {x.name: x.median for x in study.space.uncertain}
+    known = study.known | {x.name: x.median for x in study.space.uncertain}
     columns = ["series", "kind", "compartments", "day", "reported", "persons"]
     tables = []
-    for each in study.reports if study.declared else ():
+    for each in study.observations if study.spec.has("compartments") else ():
         settings = {key: value_of(entry, known) for key, entry in each.settings.items()}
         persons = each.values / settings["fraction"]
         if each.noise == "binomial":

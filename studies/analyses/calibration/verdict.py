@@ -48,8 +48,8 @@ def before_and_after(fit: Fit) -> pd.DataFrame:
 
 def interval(study: Study, name: str, median: float, lower: float, upper: float) -> str:
     """To as many places as its width calls for."""
-    if study.start_date and study.is_day(name):
-        middle, low, high = (study.show(name, x // 1) for x in (median, lower, upper))
+    if study.text.start_date and study.text.is_day(name):
+        middle, low, high = (study.text.show(name, x // 1) for x in (median, lower, upper))
     else:
         width = min(upper - lower, 3 * abs(median) or np.inf) or 1
         digits = int(np.clip(np.ceil(np.log10(max(abs(median) / width, 1e-9))) + 2, 3, 12))
@@ -64,7 +64,7 @@ def answers(fit: Fit) -> list[str]:
     lines = [found]
     told = [row for row in before_and_after(fit).to_numpy() if row[0] not in learned.uninformed]
     if 0 < len(told) <= 4 and posterior.converged and not fit.misfits:
-        values = [f"{fit.study.words(name)}, {text}" for name, _, text in told]
+        values = [f"{fit.study.text.words(name)}, {text}" for name, _, text in told]
         lines.append(f"Medians and 95% ranges: {'; '.join(values)}.")
     report, check = min(fit.checks, key=lambda each: each[1].chance)
     if not fit.misfits and check.chance < SUSPECT / len(fit.reports):
@@ -114,7 +114,7 @@ def windows(fit: Fit) -> list[str]:
     study, lines = fit.study, []
     for each in fit.reports:
         if each.spacing > 1:
-            last = each.ends[0] - 1e-6 * bool(study.start_date)  # a date is a whole day
+            last = each.ends[0] - 1e-6 * bool(study.text.start_date)  # a date is a whole day
             lines.append(
                 f"A row of {each.label} covers {each.spacing:g} days, and the first is from "
                 f"{when(study, each.starts[0])} to {when(study, last)}."
@@ -173,7 +173,7 @@ def plainest_misfits(fit: Fit) -> dict[Report, Check]:
 
 
 def when(study: Study, day: float) -> str:
-    return str(date_of(study.start_date, day)) if study.start_date else f"day {day:g}"
+    return str(date_of(study.text.start_date, day)) if study.text.start_date else f"day {day:g}"
 
 
 def _misfit(study: Study, report: Report, check: Check) -> str:
@@ -190,4 +190,4 @@ def _misfit(study: Study, report: Report, check: Check) -> str:
 
 def _named(study: Study, names: Sequence[str]) -> str:
     """In words if they are few."""
-    return listed(map(study.words, names) if len(names) <= 4 else names)
+    return listed(map(study.text.words, names) if len(names) <= 4 else names)

@@ -45,10 +45,10 @@ def draw_curves(
     **reading: Any,
 ) -> Curves:
     """Write curves.csv to `out`/<study>. `reading` takes keep, decimal and where, for a file."""
-    _ = study.model
+    study.require("compartments")
     study = informed(study, out)
     folder = Path(out) / study.name
-    with locked(folder), recording(study.warnings) as warnings:
+    with locked(folder), recording(study.source.warnings) as warnings:
         chosen = _chosen(study, cases, **reading)
         courses = Courses(study, chosen.table[chosen.parameters], seed)
         if (rows := len(chosen.table) * courses.horizon) > MOST_ROWS:
@@ -63,15 +63,15 @@ def draw_curves(
         answers = [_answer(study, each) for each in drawn]
         section = Section.of(study, "curves", seed, answers, warnings, {"draws": courses.draws})
         write_table(folder / "curves.csv", table)
-    plot = plot_courses(courses.quantities, drawn, study.title, study.start_date)
+    plot = plot_courses(courses.quantities, drawn, study.text.title, study.text.start_date)
     return Curves(table, plot, section)
 
 
 def policy_curves(study: Study, policy: Mapping[str, float], seed: int = 0) -> Plot:
     """One policy over the uncertain inputs, for a study whose reports have been taken in."""
     courses = Courses(study, pd.DataFrame([policy]), seed)
-    title = ", ".join(f"{name} = {study.show(name, x)}" for name, x in policy.items())
-    return plot_courses(courses.quantities, courses.simulate([title])[1], "", study.start_date)
+    title = ", ".join(f"{name} = {study.text.show(name, x)}" for name, x in policy.items())
+    return plot_courses(courses.quantities, courses.simulate([title])[1], "", study.text.start_date)
 
 
 def _chosen(
@@ -103,14 +103,16 @@ def _spread(study: Study) -> Cases:
             for x, u in zip(values, places, strict=False)
         ]
     names = [axis.name for axis in axes]
-    values = [_whole(x) if study.is_day(name) else x for name, x in zip(names, values, strict=True)]
+    values = [
+        _whole(x) if study.text.is_day(name) else x for name, x in zip(names, values, strict=True)
+    ]
     table = pd.DataFrame(product(values[::-1])[:, ::-1], columns=names)
     given = {name: table[name].to_numpy() for name in names}
     given |= {item.name: np.full(len(table), item.median) for item in study.space.uncertain}
     require_cases(study, given)
     broken, reason = faults(study, given, len(table))
     if broken.all():
-        raise InputError(f"{study.origin}: {reason(0)}")
+        raise InputError(f"{study.source.origin}: {reason(0)}")
     return Cases(study, table[~broken].reset_index(drop=True), names)
 
 
@@ -122,14 +124,14 @@ def _titles(study: Study, cases: Cases) -> list[str]:
     labels = [name for name in cases.table if name not in cases.parameters]
     return [
         (str(row[labels[0]]) if labels else "")
-        or ", ".join(f"{name} = {study.show(name, row[name])}" for name in cases.parameters)
+        or ", ".join(f"{name} = {study.text.show(name, row[name])}" for name in cases.parameters)
         for _, row in cases.table.iterrows()
     ]
 
 
 def _labelled(study: Study, table: pd.DataFrame, cases: Cases) -> pd.DataFrame:
     """With dates, and each case's own columns. T may be both a period and a compartment."""
-    if start := study.start_date:
+    if start := study.text.start_date:
         table.insert(
             2, "date", table["day"].map({d: str(date_of(start, d)) for d in {*table["day"]}})
         )
@@ -144,10 +146,10 @@ def _answer(study: Study, course: Course) -> str:
     peaks, days = np.nanmax(infected, 1), course.days[np.nanargmax(infected, 1)]
     low, middle, high = np.quantile(peaks, [0.025, 0.5, 0.975])
     day = round(float(np.median(days)))
-    when = str(date_of(study.start_date, day)) if study.start_date else f"day {day}"
+    when = str(date_of(study.text.start_date, day)) if study.text.start_date else f"day {day}"
     doubt = f" ({low:.3g}% to {high:.3g}% in 95% of draws)" * (len(peaks) > 1)
     text = f"the most infected at once is {middle:.3g}%{doubt}, around {when}"
-    if (days == course.days[np.isfinite(infected).all(0)][-1]).mean() > study.risk:
+    if (days == course.days[np.isfinite(infected).all(0)][-1]).mean() > study.criteria.risk:
         text += "; infections may still be rising at the horizon"
     closed = float(course.closed @ np.diff(course.days))
     text += f". {closed:.0f} days are closed{' on average' * (len(peaks) > 1)}."

@@ -12,8 +12,9 @@ from sensitivity.space import Space
 from studies.analyses.curves.watched import Watched, watched
 from studies.definition.measures import Measure
 from studies.definition.study import Study
-from studies.simulation.paths import history_of
-from studies.simulation.series import Series, series_of
+from studies.simulation.kinds import simulator_for
+from studies.simulation.simulator import Series
+from studies.simulation.trajectories import series_of, trajectories_of
 
 DRAWS, RUNS_AT_ONCE, POINTS = 256, 1024, 3000
 
@@ -24,11 +25,14 @@ class Courses:
         unknown = Space(uncertain=[x for x in study.space.uncertain if x.name not in cases])
         self.draws = DRAWS if len(unknown) else 1
         if study.random:
-            self.draws = study.stated_replicates or (32 if study.dynamics == "agents" else DRAWS)
+            self.draws = study.spec.replicates or (
+                32 if study.compartmental.dynamics == "agents" else DRAWS
+            )
             self.draws = max(self.draws, 32) if len(unknown) else min(self.draws, 4 * DRAWS)
+        self.simulator = simulator_for(study.one_run(), len(cases) * self.draws)
         u = uniform(len(unknown), self.draws, derive(seed, Use.DRAWS))
         self.unknown = pd.DataFrame(unknown.quantiles(u), columns=unknown.names)
-        known = {**study.defaults, **study.fixed}
+        known = study.known
         self.usual = known | {
             k: x.median() for each in (self.unknown, cases) for k, x in each.items()
         }
@@ -50,7 +54,7 @@ class Courses:
             )
             given = runs.assign(days=runs.get("days", self.usual["days"]))
             days = fine if drawn else np.arange(self.horizon // 1 + 1)
-            paths, closed = history_of(self.study, given, days, seed=self.seed + first)
+            paths, closed = trajectories_of(self.simulator, given, days, seed=self.seed + first)
             if drawn:
                 values = [self._values(each, paths, given, days) for each in self._watched]
                 courses.append(
@@ -59,7 +63,9 @@ class Courses:
             tables.append(self._summary(paths[paths["day"] % 1 == 0], first))
         table = pd.concat(tables, ignore_index=True)
         if table["infected"].isna().all():
-            raise InputError(f"{self.study.origin}: every simulation failed, as the warning says")
+            raise InputError(
+                f"{self.study.source.origin}: every simulation failed, as the warning says"
+            )
         return table, courses
 
     def _summary(self, paths: pd.DataFrame, first: int) -> pd.DataFrame:
@@ -82,17 +88,17 @@ class Courses:
             shares = paths[list(row.compartments)].sum(axis=1, skipna=False).to_numpy() / 100
             return whole * shares.reshape(-1, len(days))
         series, times = [Series(row.compartments, True)], days.clip(min=row.since)
-        [persons] = series_of(self.study, dict(given.items()), series, times, "auto")
+        [persons] = series_of(self.simulator, dict(given.items()), series, times).series
         return whole * (persons - persons[:, :1]) / people
 
 
-def _share(closed: pd.DataFrame, days: np.ndarray) -> np.ndarray:
+def _share(closed: np.ndarray, days: np.ndarray) -> np.ndarray:
     """How many runs are closed in each interval, with parts of it counted in part."""
 
-    def passed(times: pd.Series) -> np.ndarray:
+    def passed(times: np.ndarray) -> np.ndarray:
         """Σ max(day − time, 0), at each day."""
-        ordered = np.sort(times.to_numpy(float))
+        ordered = np.sort(times)
         count = np.searchsorted(ordered, days)
         return count * days - np.r_[0, ordered.cumsum()][count]
 
-    return np.diff(passed(closed["start"]) - passed(closed["end"])) / np.diff(days)
+    return np.diff(passed(closed[:, 1]) - passed(closed[:, 2])) / np.diff(days)

@@ -29,7 +29,7 @@ def watched(study: Study, usual: Values) -> dict[Watched, Quantity]:
     for name, each in _measures(study):
         first, last = (float(value_of(day, usual)) for day in (each.from_day, each.until_day))
         key = Watched(each.compartments, each.unit, first if each.kind == "entered" else None)
-        levels = study.limits[name].levels if name in study.limits else []
+        levels = study.criteria.limits[name].levels if name in study.criteria.limits else []
         row = found.setdefault(key, Quantity(label_of(study, each), [], _seen(study, usual, key)))
         if each.kind == "days_above":
             level = value_of(each.level, usual), first, last
@@ -50,15 +50,14 @@ def _measures(study: Study) -> Iterator[tuple[str, Measure]]:
         "deaths_percent": Measure("final", tuple(model.dead), subject="dead"),
     }
     yield "", infected
-    known, wanted = built_in | {**study.measures}, [*study.limits, *study.asked]
-    stated = study.stated_limits or "limit" in study.document or "levels" in study.document
+    known, wanted = built_in | {**study.spec.measures}, [*study.criteria.limits, *study.asked]
     for name in dict.fromkeys([*wanted, *sorted(study.read_by(wanted))]):
         if name in known:
-            yield name * bool(stated), known[name]
+            yield name if study.criteria.stated else "", known[name]
 
 
 def label_of(study: Study, measure: Measure) -> str:
-    subject = study.labels.get(measure.subject) or study.model.labels.get(measure.subject)
+    subject = study.text.labels.get(measure.subject) or study.model.labels.get(measure.subject)
     words = f"{subject}, {measure.subject}" if subject else measure.subject
     if measure.kind == "entered":
         words = f"arrivals so far in {words}"
@@ -69,8 +68,8 @@ def label_of(study: Study, measure: Measure) -> str:
 
 def _seen(study: Study, usual: Values, row: Watched) -> tuple[np.ndarray, np.ndarray] | None:
     """Reports of just this, where all are reported."""
-    for report in study.reports if row.since is None else ():
-        parts = {part for name in report.sources for part in study.sums[name]}
+    for report in study.observations if row.since is None else ():
+        parts = {part for name in report.sources for part in study.model.sums[name]}
         direct = report.kind == "in" and report.noise != "binomial"
         if direct and parts == {*row.compartments} and report.settings["fraction"] == 1:
             whole = Measure("final", (), row.unit).scale(usual)

@@ -24,22 +24,22 @@ def assumptions(study: Study) -> dict[str, str]:
     def listed(values: Mapping[str, float]) -> str:
         used = (name for name in values if study.uses(name) and name not in idle)
         return "; ".join(
-            f"{study.label(name)} = {_value(study, name, values[name])}" for name in used
+            f"{study.text.label(name)} = {_value(study, name, values[name])}" for name in used
         )
 
     found = {
-        "Model": study.model_name,
-        **(dict(_declared(study)) if study.declared else {}),
-        "Calibration": study.posterior,
-        "Outcome": study.label(study.outcome),
+        "Model": study.spec.name,
+        **(dict(_declared(study)) if study.spec.has("compartments") else {}),
+        "Calibration": study.source.posterior,
+        "Outcome": study.text.label(study.outcome),
         "Formulas": "; ".join(f"{name} = {each.text}" for name, each in study.formulas.items()),
-        "Limits": "; ".join(map(study.describe_limit, study.limits)),
+        "Limits": "; ".join(map(study.text.describe_limit, study.criteria.limits)),
         "Replicates": str(study.replicates) * study.random,
-        "Day 0": str(study.start_date or ""),
+        "Day 0": str(study.text.start_date or ""),
         "Varied": "; ".join(_describe(study, item) for item in study.space.axes),
         "Uncertain": "; ".join(_describe(study, item) for item in study.space.uncertain),
         "Fixed": listed(study.fixed),
-        "Fixed words": "; ".join(f"{name} = {word}" for name, word in study.fixed_words.items()),
+        "Fixed words": "; ".join(f"{name} = {word}" for name, word in study.spec.words.items()),
         "Defaults": listed({k: x for k, x in study.defaults.items() if k not in given}),
     }
     return {name: text for name, text in found.items() if text}
@@ -51,14 +51,14 @@ def _declared(study: Study) -> Iterator[tuple[str, str]]:
     if strata := getattr(study.model, "strata", None):
         yield "Strata", ", ".join(f"{name} {share:.1%}" for name, share in strata.items())
         yield "Settings", ", ".join(getattr(study.model, "settings", ()))
-    yield "Policy", f"{study.control.title}, {study.policy}"
-    observed = study.document.get("observed") or model.observed or model.infected
+    yield "Policy", f"{study.control.title}, {study.compartmental.policy}"
+    observed = study.compartmental.observed or model.observed or model.infected
     if "observed" in settings:
-        yield "Observed", observed if isinstance(observed, str) else " + ".join(observed)
-    yield "Rule", study.rule * ("rule" in settings)
+        yield "Observed", " + ".join(observed)
+    yield "Rule", study.compartmental.rule * ("rule" in settings)
     yield (
         "Dynamics",
-        DYNAMICS[study.dynamics].format(study.tolerance),
+        DYNAMICS[study.compartmental.dynamics].format(study.compartmental.tolerance),
     )
 
     def day(entry: float | str) -> str:
@@ -73,7 +73,7 @@ def _declared(study: Study) -> Iterator[tuple[str, str]]:
         betas = [f"{_entry(x)} for {name}" for name, x in inputs if x is not None]
         beta = _entry(phase.beta[0]) if len({*phase.beta}) == 1 else ", ".join(betas)
         yield f"Phase {number}", f"From {day(phase.start)} {span}, contact is {beta}"
-    for name, each in study.measures.items():
+    for name, each in study.spec.measures.items():
         window = f"from {day(each.from_day)} until {day(each.until_day)}"
         if (each.from_day, each.until_day) != (0, "days"):
             yield name, f"Counted {window}"
@@ -84,12 +84,12 @@ def _entry(entry: float | str | None) -> str:
 
 
 def _value(study: Study, name: str, value: float, prefix: str = "") -> str:
-    dated = study.start_date and study.is_day(name)
-    return study.show(name, value) if dated else f"{prefix}{value:,.7g}"
+    dated = study.text.start_date and study.text.is_day(name)
+    return study.text.show(name, value) if dated else f"{prefix}{value:,.7g}"
 
 
 def _describe(study: Study, item: Input) -> str:
-    name = study.label(item.name)
+    name = study.text.label(item.name)
     if isinstance(item, Distribution):
         cuts = {"min": item.min, "max": item.max}
         ends = "".join(f", {end} {x:g}" for end, x in cuts.items() if math.isfinite(x))
@@ -98,7 +98,7 @@ def _describe(study: Study, item: Input) -> str:
         return f"{name}: {', '.join(map(str, words))}"
     if isinstance(item, Steps) and item.table:
         low, middle, high = (
-            study.show(item.name, x) for x in np.quantile(item.values, [0.025, 0.5, 0.975])
+            study.text.show(item.name, x) for x in np.quantile(item.values, [0.025, 0.5, 0.975])
         )
         return (
             f"{name}: {middle}, with 95% of {len(item.values):,} joint draws from {low} to {high}"

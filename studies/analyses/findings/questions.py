@@ -5,12 +5,12 @@ from studies.definition.study import Study
 
 
 def question(study: Study, analysis: str) -> str:
-    limits = briefly(map(study.describe_limit, study.limits))
-    axes = briefly(study.words(axis.name) for axis in study.space.axes)
-    outcome = study.words(study.outcome)
+    limits = briefly(map(study.text.describe_limit, study.criteria.limits))
+    axes = briefly(study.text.words(axis.name) for axis in study.space.axes)
+    outcome = study.text.words(study.outcome)
     best = "opens most"
-    if study.aim:
-        best = f"makes {study.words(study.aim.outcome)} {'most' if study.aim.maximize else 'least'}"
+    if aim := study.criteria.objective:
+        best = f"makes {study.text.words(aim.outcome)} {'most' if aim.maximize else 'least'}"
     return {
         "calibrate": "What do the reports say, and does the model fit them?",
         "curves": "What happens over time?",

@@ -52,7 +52,7 @@ class Section:
     ) -> "Section":
         record = {
             "format_version": FORMAT,
-            "study": study.document,
+            "study": study.source.document,
             "outcome": study.outcome,
             "axes": [axis.name for axis in study.space.axes],
             "medians": {item.name: item.median for item in study.space.uncertain},
@@ -60,7 +60,7 @@ class Section:
             "command": _command(analysis),
             "versions": _versions(),
         }
-        title = study.title or study.name
+        title = study.text.title or study.name
         return cls(
             study.name,
             title,

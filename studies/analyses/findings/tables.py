@@ -32,7 +32,7 @@ def readable(study: Study, table: pd.DataFrame) -> tuple[list[str], list[list[st
             ranges = zip(cells[before], cells.pop(name), cells.pop(upper), strict=True)
             cells[before] = [x if a == b else f"{x} ({a} to {b})" for x, a, b in ranges]
     if "parameter" in cells:
-        cells["parameter"] = [study.label(name) for name in cells["parameter"]]
+        cells["parameter"] = [study.text.label(name) for name in cells["parameter"]]
         headings = [_plain(name) for name in cells]
     else:
         headings = [_named(study, name) for name in cells]
@@ -43,9 +43,9 @@ def _named(study: Study, name: str) -> str:
     """In a table whose columns may be inputs or outcomes."""
     stem, _, end = name.rpartition("_")
     if name in study.space.names or name in study.outcomes:
-        return study.label(name)
+        return study.text.label(name)
     if stem in study.space.names and end in ENDS:
-        return f"{study.label(stem)}: {ENDS[end]}"
+        return f"{study.text.label(stem)}: {ENDS[end]}"
     return _plain(name)
 
 

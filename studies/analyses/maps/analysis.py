@@ -19,7 +19,6 @@ from sensitivity.plots.chart import Chart
 from sensitivity.space import Steps
 from sensitivity.surrogate import Surrogate, varies
 from sensitivity.surrogate.checks import Checks
-from studies.analyses.experiments.study_experiment import StudyExperiment
 from studies.analyses.findings.section import Section
 from studies.analyses.maps.answers import map_answers
 from studies.analyses.maps.chances import direct_budget, simulated_chances
@@ -28,6 +27,7 @@ from studies.analyses.maps.marks import marks_from_runs, without_failures
 from studies.definition.plan import Plan
 from studies.definition.requirements import require_map
 from studies.definition.study import Study
+from studies.experiments.study_experiment import StudyExperiment
 
 log = logging.getLogger("fpsp")
 
@@ -78,7 +78,7 @@ def map_levels(
     """Sample or resume in `out`/<study>, and write the tables there. `client` is Dask's."""
     require_map(study)
     wanted = Plan(**plan)
-    if study.reports:
+    if study.observations:
         from studies.analyses.calibration import informed  # slow to import
 
         study = informed(study, out, client)
@@ -91,7 +91,7 @@ def map_levels(
 
 def analyse(sampled: StudyExperiment) -> Mapped:
     seed = sampled.experiment.seed
-    with recording(sampled.study.warnings) as warnings:
+    with recording(sampled.study.source.warnings) as warnings:
         budget = direct_budget(sampled)
         study = sampled.study = _with_levels(sampled)
         surrogate, checks = sampled.fit(judge=not budget)
@@ -100,15 +100,21 @@ def analyse(sampled: StudyExperiment) -> Mapped:
         if budget:
             found = simulated_chances(sampled, bounds, budget)
         else:
-            others = {name: sampled.fit(name)[0] for name in study.limits if name != study.outcome}
+            others = {
+                name: sampled.fit(name)[0]
+                for name in study.criteria.limits
+                if name != study.outcome
+            }
             options: dict[str, Any] = {"bounds": bounds, "outcome": study.outcome, "others": others}
-            found = level_map(surrogate, study.levels, risk=study.risk, seed=seed, **options)
+            found = level_map(
+                surrogate, study.focus.levels, risk=study.criteria.risk, seed=seed, **options
+            )
             found = replace(found, marks=marks_from_runs(sampled, found))
             found = without_failures(sampled, found)
         method = _method(study, found, bool(budget))
     details = sampled.summary(surrogate, checks) | {
-        "levels": study.levels,
-        "limit": study.limit,
+        "levels": study.focus.levels,
+        "limit": study.focus.limit,
         "limits": [bound.name for bound in bounds],
         "grid": {axis.name: len(x) for axis, x in zip(found.axes, found.ticks, strict=True)},
     }
@@ -141,16 +147,16 @@ def _values(sampled: StudyExperiment, outcome: str) -> np.ndarray:
 def _with_levels(sampled: StudyExperiment) -> Study:
     """Levels that are chosen from the results set no limit."""
     study = sampled.study
-    if study.levels or not len(values := _values(sampled, study.outcome)):
+    if study.focus.levels or not len(values := _values(sampled, study.outcome)):
         return study
-    return replace(study, levels=round_levels(values))
+    return replace(study, focus=replace(study.focus, levels=round_levels(values)))
 
 
 def _warn_of_levels(study: Study, values: np.ndarray) -> None:
     if not varies(values):
         log.warning(f"{study.name}: the outcome does not vary; it is {values[0]:g} everywhere.")
-    elif not study.stated_limits and not any(
-        values.min() <= x <= values.max() for x in study.levels
+    elif not study.listed_limits and not any(
+        values.min() <= x <= values.max() for x in study.focus.levels
     ):
         log.warning(
             f"{study.name}: no level lies between the least and the greatest outcome, "
@@ -161,7 +167,7 @@ def _warn_of_levels(study: Study, values: np.ndarray) -> None:
 def _bounds(sampled: StudyExperiment) -> list[Bound]:
     """An outcome that takes few values, such as a count, holds until half way to the next one."""
     bounds, space = [], sampled.study.space
-    for name, limit in sampled.study.limits.items():
+    for name, limit in sampled.study.criteria.limits.items():
         values = _values(sampled, name)
         taken = np.unique(values)
         few = 4 * len(taken) <= len(values) or len(values) >= space.size

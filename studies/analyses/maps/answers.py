@@ -18,7 +18,7 @@ def map_answers(study: Study, found: LevelMap) -> list[str]:
     """The answer, and then its details."""
     sides = [Ruled(study, *each) for each in zip(found.axes, found.ticks, strict=True)]
     answers = _safe(study, found, found.region, sides) if found.region else []
-    if study.outcome not in study.limits:
+    if study.outcome not in study.criteria.limits:
         answers.insert(0, _range(study, found, sides))
     if study.random:
         answers.append(
@@ -59,7 +59,7 @@ def _safe(study: Study, found: LevelMap, region: Region, sides: list[Ruled]) -> 
         first += f" But {EARLIER} in places {_extent(sides, earlier)}."
     if rising.any() and clear.any():
         details.append(f"These bounds leave out what only looks safe, where {RISING}.")
-    if len(limits := [study.describe_limit(name) for name in study.limits]) > 1:
+    if len(limits := [study.text.describe_limit(name) for name in study.criteria.limits]) > 1:
         details.append(f"The limits are that {listed(limits, 'and that')}.")
     if region.bounds[1:] and clear.any():
         details.append(_binding(region, found, sides))
@@ -67,7 +67,7 @@ def _safe(study: Study, found: LevelMap, region: Region, sides: list[Ruled]) -> 
 
 
 def _claim(study: Study, found: LevelMap) -> str:
-    limits = [study.describe_limit(name) for name in study.limits]
+    limits = [study.text.describe_limit(name) for name in study.criteria.limits]
     claim = limits[0] if len(limits) == 1 else "all limits hold"
     claim += " on average" * study.random
     return claim + (f" with a chance of {100 * found.chance:g}% or more" if found.chance else "")
@@ -127,7 +127,7 @@ def _binding(region: Region, found: LevelMap, sides: list[Ruled]) -> str:
             beside |= np.pad(change, [ends if i == axis else (0, 0) for i in range(inside.ndim)])
     parts, idle = [], []
     for i, bound in enumerate(region.bounds):
-        words = sides[0].study.words(bound.outcome)
+        words = sides[0].study.text.words(bound.outcome)
         both = sum(other.outcome == bound.outcome for other in region.bounds) > 1
         name = f"the {('lower ' if bound.above else 'upper ') * both}limit on {words}"
         if (edge := beside & ~inside & (binding == i)).any():
@@ -149,14 +149,18 @@ def _range(study: Study, found: LevelMap, sides: list[Ruled]) -> str:
     def at(flat: np.intp) -> str:
         cell = np.unravel_index(flat, values.shape)
         place = listed([side.at(int(i)) for side, i in zip(sides, cell, strict=True)])
-        return f"{study.show(study.outcome, values[cell])}, at {place}"
+        return f"{study.text.show(study.outcome, values[cell])}, at {place}"
 
-    what = f"the median of {study.measure.words}" if found.chance else study.measure.words
+    what = (
+        f"the median of {study.text.words(study.outcome)}"
+        if found.chance
+        else study.text.words(study.outcome)
+    )
     text = _sentence(study, f"{what} runs from {at(values.argmin())}, to {at(values.argmax())}.")
     if not found.region:
         return f"{text} No limit is set, so nothing is called safe."
     safe = values[found.region.within & ~found.marks.get(marks.RISING, np.False_)]
     if not len(safe):
         return text
-    low, high = (study.show(study.outcome, x) for x in (safe.min(), safe.max()))
+    low, high = (study.text.show(study.outcome, x) for x in (safe.min(), safe.max()))
     return f"{text} Within the limits it runs from {low} to {high}."

@@ -8,9 +8,9 @@ import numpy as np
 from sensitivity.evaluation import evaluate
 from sensitivity.levels import Bound, LevelMap
 from sensitivity.mapping.chances import Sampler, chance_map, least_budget
-from studies.analyses.experiments.study_experiment import StudyExperiment
 from studies.analyses.maps.marks import HIDDEN, RISING, Flags
-from studies.simulation.cost import seconds_per_case
+from studies.experiments.study_experiment import StudyExperiment
+from studies.simulation.kinds import simulator_for
 from studies.simulation.study_function import StudyFunction
 
 log = logging.getLogger("fpsp")
@@ -23,9 +23,13 @@ MOST_CASES = 1 << 24
 def direct_budget(sampled: StudyExperiment) -> int:
     """How many cases may be simulated for the chances; 0 if that is too few to do without a fit."""
     study = sampled.study
-    if not (study.space.uncertain and sampled.function) or study.random or study.external:
+    if (
+        not (study.space.uncertain and sampled.function)
+        or study.random
+        or not study.spec.has("simulation")
+    ):
         return 0
-    cases = (DECLARED if study.declared else FUNCTION) / seconds_per_case(study)
+    cases = (DECLARED if study.spec.has("solver") else FUNCTION) / simulator_for(study).seconds(1)
     budget = min(2 ** int(np.log2(max(cases, 1))), MOST_CASES)
     return budget if budget >= least_budget(study.space) else 0
 
@@ -38,10 +42,10 @@ def simulated_chances(sampled: StudyExperiment, bounds: list[Bound], budget: int
         study.space,
         Sampler(cases, budget),
         study.outcome,
-        study.levels,
+        study.focus.levels,
         bounds,
         flags=names,
-        risk=study.risk,
+        risk=study.criteria.risk,
         seed=seed,
     )
     if cases.failed:

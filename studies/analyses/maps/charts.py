@@ -1,7 +1,5 @@
 """A study's map with its labels, its dates and the curves that are laid over it."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -19,25 +17,32 @@ KNOTS = 41  # overlays are smooth
 
 def chart_of(study: Study, found: LevelMap) -> Chart:
     names = [axis.name for axis in found.axes]
-    days = {name for name in (*names, study.outcome) if study.start_date and study.is_day(name)}
+    days = {
+        name
+        for name in (*names, study.outcome)
+        if study.text.start_date and study.text.is_day(name)
+    }
     labels = LABELS | {
-        name: study.label(name).replace(" (day)" * (name in days), "") for name in names
+        name: study.text.label(name).replace(" (day)" * (name in days), "") for name in names
     }
     for bound in found.region.bounds if found.region else ():
         holds, breaks = ("below", "above")[:: bound.sign]
-        words, level = study.outcomes[bound.outcome].words, study.show(bound.outcome, bound.level)
+        words, level = (
+            study.text.words(bound.outcome),
+            study.text.show(bound.outcome, bound.level),
+        )
         labels[bound.name] = f"{words} {holds} {level}"
         labels[f"not_{bound.name}"] = f"Unsafe: {words} {breaks} {level}"
     return Chart(
         found,
         np.nan,  # what is safe is the map's own region
-        study.label(study.outcome),
-        study.title or study.name,
-        study.measure.unit,
+        study.text.label(study.outcome),
+        study.text.title or study.name,
+        study.outcomes[study.outcome].unit,
         labels,
         _overlays(study, found),
         study.outcome,
-        study.start_date,
+        study.text.start_date,
         days,
     )
 
@@ -53,13 +58,15 @@ def with_dates(chart: Chart, table: pd.DataFrame) -> pd.DataFrame:
 
 def _overlays(study: Study, found: LevelMap) -> dict[str, np.ndarray]:
     """With uncertain inputs at their medians."""
-    if not study.overlay:
+    if not study.focus.overlay:
         return {}
     known = knots(found.axes, found.ticks, KNOTS)
     points = pair(product(known), np.array([[item.median for item in study.space.uncertain]]))
     cases = dict(zip(study.space.names, points.T, strict=True))
-    values = outcomes_of(replace(study, dynamics="ode"), cases, study.overlay)
-    fields = {name: values[name].numpy().reshape([*map(len, known)]) - 1 for name in study.overlay}
+    values = outcomes_of(study.with_spec(dynamics="ode"), cases, study.focus.overlay)
+    fields = {
+        name: values[name].numpy().reshape([*map(len, known)]) - 1 for name in study.focus.overlay
+    }
     return {
         OVERLAYS[name]: interpolate(field, found.axes, known, found.ticks, 2)
         for name, field in fields.items()

@@ -10,9 +10,9 @@ from sensitivity.levels import LevelMap
 from sensitivity.mapping.nearest import nearest_flags, nearest_share
 from sensitivity.sampling import uniform
 from sensitivity.space import product
-from studies.analyses.experiments.study_experiment import StudyExperiment
 from studies.definition.study import Study
-from studies.simulation.cost import affordable
+from studies.experiments.study_experiment import StudyExperiment
+from studies.simulation.kinds import simulator_for
 from studies.simulation.study_function import StudyFunction
 
 RISING, EARLIER, FAILED = "still_rising", "earlier_peak", "failed"
@@ -37,13 +37,13 @@ class Flags:
     @classmethod
     def of(cls, sampled: StudyExperiment) -> "Flags":
         study = sampled.study
-        if not study.declared:
+        if not study.spec.has("policy"):
             known = sampled.marker or any(RISING in run.extras for run in sampled.experiment.runs)
-            return cls(study, (RISING,) if known and study.known_outcome else ())
-        capped = [name for name, limit in study.limits.items() if limit.below < np.inf]
+            return cls(study, (RISING,) if known and study.spec.outcomes(study) else ())
+        capped = [name for name, limit in study.criteria.limits.items() if limit.below < np.inf]
         to_horizon = [
             name
-            for name, each in study.measures.items()
+            for name, each in study.spec.measures.items()
             if each.kind == "peak" and each.until_day == "days"
         ]
         peaks = {*study.read_by([study.outcome, *capped])} & {
@@ -60,10 +60,10 @@ class Flags:
         """Those that `read` needs."""
         needed = {RISING: [RISING], EARLIER: [PEAK, OVERALL]}
         names = [name for flag in self.names for name in needed[flag]]
-        return list(dict.fromkeys([self.study.outcome, *self.study.limits, *names]))
+        return list(dict.fromkeys([self.study.outcome, *self.study.criteria.limits, *names]))
 
     def read(self, found: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        flags, limits = {}, self.study.limits
+        flags, limits = {}, self.study.criteria.limits
         if RISING in self.names:
             flags[RISING] = found[RISING] > 0.5
         if EARLIER in self.names:
@@ -77,7 +77,7 @@ class Flags:
 
     def marks(self, found: LevelMap, shares: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
         """On a chance map: where counting the caveat as a breach would pass the accepted risk."""
-        marks, risk = {}, self.study.risk
+        marks, risk = {}, self.study.criteria.risk
         for name in self.names:
             marks[name] = shares.get(name, 0 * found.columns["estimate"]) > risk
             if found.region and found.region.chance is not None:
@@ -111,7 +111,7 @@ def marks_from_runs(sampled: StudyExperiment, found: LevelMap) -> dict[str, np.n
         marks = {name: mark | unsure[name] for name, mark in marks.items()}
     if EARLIER in marks:
         peak = found.columns["estimate" if sampled.study.outcome == PEAK else f"{PEAK}_estimate"]
-        marks[EARLIER] &= sampled.study.limits[PEAK].holds(peak)
+        marks[EARLIER] &= sampled.study.criteria.limits[PEAK].holds(peak)
     return marks
 
 
@@ -119,14 +119,16 @@ def without_failures(sampled: StudyExperiment, found: LevelMap) -> LevelMap:
     """The surrogate knows nothing where simulations fail, so nothing is called safe there."""
     study, space = sampled.study, sampled.study.space
     runs = [
-        run for name in dict.fromkeys([study.outcome, *study.limits]) for run in sampled.runs(name)
+        run
+        for name in dict.fromkeys([study.outcome, *study.criteria.limits])
+        for run in sampled.runs(name)
     ]
     if not (failures := {run.point for run in runs if run.state == "failed"}):
         return found
     tried = list(dict.fromkeys(run.point for run in runs))
     points, flags = np.array(tried), np.array([point in failures for point in tried])
     if space.uncertain:
-        failed = nearest_share(space, found.ticks, points, flags) > sampled.study.risk
+        failed = nearest_share(space, found.ticks, points, flags) > sampled.study.criteria.risk
     else:
         failed = nearest_flags(space, found.ticks, points, flags)[0]
     return replace(found.without(failed), marks=found.marks | {FAILED: failed})
@@ -145,7 +147,7 @@ def _scouted(sampled: StudyExperiment, flags: Flags) -> tuple[np.ndarray, dict[s
         points = np.unique(space.quantiles(uniform(len(space), SCOUTS, 0)), axis=0)
         if function := _simulator(sampled, flags, len(points)):
             return points, flags.read(_outcomes(sampled, function, points))
-        for name in names if sampled.study.declared else ():
+        for name in names if sampled.study.spec.has("policy") else ():
             sampled.runs(name)  # release 1 kept fewer outcomes
     rows = saved()
     found = {name: np.array([values[name] for _, values in rows]) for name in names}
@@ -155,9 +157,9 @@ def _scouted(sampled: StudyExperiment, flags: Flags) -> tuple[np.ndarray, dict[s
 def _simulator(sampled: StudyExperiment, flags: Flags, cases: int) -> Function | None:
     """None if there is none, or so many cases would take long."""
     study = sampled.study
-    if not study.declared:
+    if not study.spec.has("policy"):
         return sampled.marker
-    if not affordable(study, cases, PATIENCE):
+    if simulator_for(study).seconds(cases) > PATIENCE:
         return None
     return StudyFunction.of(study, cases, sampled.experiment.seed, flags.outcomes)
 

@@ -44,19 +44,19 @@ class Ruled:
 
     @property
     def dated(self) -> bool:
-        return bool(self.study.start_date) and self.study.is_day(self.name)
+        return bool(self.study.text.start_date) and self.study.text.is_day(self.name)
 
     @property
     def plain(self) -> str:
-        return self.study.words(self.name)
+        return self.study.text.words(self.name)
 
     def value(self, i: int, up: bool | None = None) -> str:
         """To about the grid's spacing, and towards the side on which a statement stays true."""
         x = float(self.ticks[i])
         if self.worded or (self.dated and self.stepped):
-            return self.study.show(self.name, x)
+            return self.study.text.show(self.name, x)
         if self.dated:
-            return self.study.show(self.name, round(x) if up is None else (floor, ceil)[up](x))
+            return self.study.text.show(self.name, round(x) if up is None else (floor, ceil)[up](x))
         if not (self.stepped or len(self.ticks) <= FEW or i in (0, len(self.ticks) - 1)):
             unit = Decimal(10) ** floor(log10(np.gradient(self.ticks)[i] * 2))
             rounding = None if up is None else (ROUND_FLOOR, ROUND_CEILING)[up]
@@ -104,7 +104,7 @@ class Ruled:
         """Some of its values, as they follow "With"."""
         study, values = self.study, self.ticks[list(rows)]
         others = {*study.space.names} & {"T", "Y", "duty"} or {*study.fixed} & {"Y", "duty"}
-        weekly = study.declared and not others and {**study.defaults, **study.fixed}.get("T") == 7
+        weekly = study.spec.has("policy") and not others and study.known.get("T") == 7
         if self.name == "X" and weekly and all(value in range(8) for value in values):
             days = listed([COUNTS[int(value)] for value in values], "or")
             return f"{days} open day{'s' * (days != 'one')} a week"

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +17,13 @@ from sensitivity.plots import FORMATS
 from sensitivity.progress import progress
 from sensitivity.surrogate import Surrogate
 from studies.analyses.calibration import informed
-from studies.analyses.experiments.study_experiment import StudyExperiment
 from studies.analyses.findings.section import Section
 from studies.analyses.ranking.results import Ranked
 from studies.definition.plan import DIRECT_SAMPLES, METHODS, Plan
 from studies.definition.requirements import require_inputs, require_outcomes
 from studies.definition.study import Study
-from studies.simulation.batches import Simulator
+from studies.experiments.study_experiment import StudyExperiment
+from studies.simulation.kinds import simulator_for
 from studies.simulation.study_function import StudyFunction, runner_for
 
 log = logging.getLogger("fpsp")
@@ -54,12 +53,12 @@ def rank_inputs(
     study = informed(study, out, client)
     require_inputs(study)
     if "morris" in methods:
-        with within(study.origin):
+        with within(study.source.origin):
             screening.require_independence(study.space)
     if "elasticities" in methods and study.random:
-        raise InputError(f"{study.origin}: elasticities need a simulation without noise")
+        raise InputError(f"{study.source.origin}: elasticities need a simulation without noise")
     folder, about = Path(out) / study.name, study.with_outcome(outcome)
-    with locked(folder), recording(study.warnings) as warnings:
+    with locked(folder), recording(study.source.warnings) as warnings:
         runner = runner_for(study, client)
         sampled = (
             StudyExperiment.open(study, folder, wanted, client) if "surrogate" in methods else None
@@ -88,12 +87,12 @@ def rank_inputs(
 
 def _stated_limits(study: Study) -> list[str]:
     """The limited outcomes, unless the only limit is a default that the study never asked for."""
-    return list(study.limits) if {"limit", "limits", "levels"} & {*study.document} else []
+    return list(study.criteria.limits) if study.criteria.stated else []
 
 
 def _by_surrogate(ranked: Ranked, sampled: StudyExperiment, about: Study) -> None:
     study = sampled.study
-    if not study.external:  # whose runs only --ask may add to
+    if study.spec.has("simulation"):  # whose runs only --ask may add to
         sampled.sample()
     complete = len(sampled.experiment.having("done")) >= study.space.size
     fits = {about.outcome: sampled.fit(about.outcome, own_scale=True)}
@@ -112,11 +111,11 @@ def _by_surrogate(ranked: Ranked, sampled: StudyExperiment, about: Study) -> Non
         return fitted if (not tested.faults if tested else complete) else None
 
     limited = {name: trusted(name) for name in _stated_limits(study)}
-    limits = [(each, study.limits[name].holds) for name, each in limited.items() if each]
+    limits = [(each, study.criteria.limits[name].holds) for name, each in limited.items() if each]
     with progress(f"{study.name}: indices") as report:
         found = surrogate_indices(
             surrogate,
-            study.groups,
+            study.focus.groups,
             limits=limits if len(limits) == len(limited) else (),
             seed=sampled.experiment.seed,
             progress=report,
@@ -134,13 +133,13 @@ def _directly(
 
     def holds(results: Results) -> np.ndarray:
         values = {about.outcome: results.values, **results.extras}
-        return np.all([study.limits[name].holds(values[name]) for name in limited], 0)
+        return np.all([study.criteria.limits[name].holds(values[name]) for name in limited], 0)
 
     with progress(f"{study.name}: direct estimate") as report:
         found = direct_indices(
             StudyFunction.of(about, samples, seed, limited),
             study.space,
-            study.groups,
+            study.focus.groups,
             holds=holds if limited else None,
             samples=samples,
             seed=seed,
@@ -162,6 +161,11 @@ def _screen(
         table = screening.morris(StudyFunction.of(study, 0, seed), space, seed=seed, runner=runner)
         ranked.add_screening(study, "morris", table)
     if "elasticities" in methods:
-        precise = Simulator(replace(study, tolerance=min(study.tolerance, 1e-10)), [study.outcome])
-        table = screening.elasticities(StudyFunction(precise, space.names, seed), space)
+        precise = study
+        if study.spec.has("solver"):
+            precise = study.with_spec(tolerance=min(study.compartmental.tolerance, 1e-10))
+        function = StudyFunction(
+            simulator_for(precise, engine="eager"), [study.outcome], space.names, seed
+        )
+        table = screening.elasticities(function, space)
         ranked.add_screening(study, "elasticities", table)

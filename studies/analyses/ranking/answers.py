@@ -18,27 +18,27 @@ DEPENDENT = (
 def ranking_answers(study: Study, found: Indices) -> list[str]:
     key = _key(found)
     ranked = found.table.sort_values(key, ascending=False)
-    answers = [_lead(study, found, found.table, study.measure.words)]
+    answers = [_lead(study, found, found.table, study.text.words(study.outcome))]
     if len(rest := ranked[1:][ranked[key][1:] >= 0.01][:5]):
-        shares = (f"{study.words(x['parameter'])} {x[key]:.0%}" for _, x in rest.iterrows())
+        shares = (f"{study.text.words(x['parameter'])} {x[key]:.0%}" for _, x in rest.iterrows())
         how = "by Shapley effect" if found.dependent else "with their interactions"
         answers.append(f"Next, {how}: {', '.join(shares)}.")
     if idle := ranked["parameter"][ranked[f"{key}_upper"] < 0.01].tolist():
-        named = ", ".join(map(study.words, idle) if len(idle) <= 5 else idle)
+        named = ", ".join(map(study.text.words, idle) if len(idle) <= 5 else idle)
         answers.append(f"Under 1% each, even with interactions: {named}.")
     if found.dependent:
         borrowed = ranked[(ranked["ST_upper"] < 0.002) & (ranked["shapley_lower"] > 0.01)]
         if len(borrowed):
             answers.append(
                 f"Once the other inputs are known, next to nothing is added by "
-                f"{listed((study.words(name) for name in borrowed['parameter']), 'or')}."
+                f"{listed((study.text.words(name) for name in borrowed['parameter']), 'or')}."
             )
         answers.append(DEPENDENT)
     return answers
 
 
 def heavy_tail_answers(study: Study, found: Indices, direct: bool) -> list[str]:
-    words = study.measure.words
+    words = study.text.words(study.outcome)
     doubt = f"A few extreme cases make much of the variance of {words}, so its shares are not "
     doubt += "reliable" + " from so few simulations" * direct + "."
     if found.logarithm is None:
@@ -53,14 +53,15 @@ def heavy_tail_answers(study: Study, found: Indices, direct: bool) -> list[str]:
 def pawn_answer(study: Study, found: Indices) -> str:
     leaders = _leaders(study, found.pawn, "pawn")
     return (
-        f"By PAWN, which does not rest on variance, the distribution of {study.measure.words} "
+        f"By PAWN, which does not rest on variance, the distribution of "
+        f"{study.text.words(study.outcome)} "
         f"moves most with {leaders}."
     )
 
 
 def limit_answer(study: Study, found: Indices) -> str:
     """About `study`'s limits, whichever outcome was ranked."""
-    claim = f"whether {listed(map(study.describe_limit, study.limits))}"
+    claim = f"whether {listed(map(study.text.describe_limit, study.criteria.limits))}"
     claim += " on average over the replicates" * (study.replicates > 1)
     if found.limits is None:
         side = "nearly always" if (found.holds or 0) > 0.5 else "hardly ever"
@@ -82,13 +83,13 @@ def _close(table: pd.DataFrame, key: str) -> list[str]:
 
 
 def _leaders(study: Study, table: pd.DataFrame, key: str) -> str:
-    return briefly(map(study.words, _close(table, key)))
+    return briefly(map(study.text.words, _close(table, key)))
 
 
 def _lead(study: Study, found: Indices, table: pd.DataFrame, words: str) -> str:
     key = _key(found)
     top, leaders = table.loc[table[key].idxmax()], _leaders(study, table, key)
-    if study.words(top["parameter"]) != top["parameter"]:  # a symbol keeps its case
+    if study.text.words(top["parameter"]) != top["parameter"]:  # a symbol keeps its case
         leaders = leaders[0].upper() + leaders[1:]
     alone = len(_close(table, key)) == 1
     lead = "matters most: it" if alone else f"matter most, too close to rank: {top['parameter']}"

@@ -64,7 +64,7 @@ class Ranked:
     plots: dict[str, Plot] = field(default_factory=dict)
 
     def add_indices(self, study: Study, found: Indices, poor: bool, direct: bool = False) -> None:
-        outcome, doubt = study.label(study.outcome), POOR if poor else MISFIT * found.misfit
+        outcome, doubt = study.text.label(study.outcome), POOR if poor else MISFIT * found.misfit
         if found.heavy_tails and found.logarithm is not None:
             title = f"The logarithm of: {outcome}"
             self._add_shares(study, found, "indices_log", found.logarithm, title, doubt)
@@ -105,7 +105,7 @@ class Ranked:
         self.section.details["limits_hold"] = found.holds
         self.section.answers.append(limit_answer(study, found))
         if found.limits is not None:
-            title = f"Whether {listed(map(study.describe_limit, study.limits))}"
+            title = f"Whether {listed(map(study.text.describe_limit, study.criteria.limits))}"
             title = title if len(title) < 120 else "Whether all the limits hold"
             self._add_shares(study, found, "indices_limits", found.limits, title, "")
 
@@ -142,17 +142,17 @@ class Ranked:
         self.section.add_table(study, title, table)
         top = table["parameter"][table[next(iter(known))].abs().fillna(0).idxmax()]
         self.section.answers.append(
-            f"{title}: {study.measure.words} responds most to {study.words(top)}."
+            f"{title}: {study.text.words(study.outcome)} responds most to {study.text.words(top)}."
         )
 
 
 def input_labels(study: Study) -> dict[str, str]:
-    return {name: study.label(name) for name in study.space.names}
+    return {name: study.text.label(name) for name in study.space.names}
 
 
 def starts(study: Study) -> dict[str, date | None]:
     """Day 0, for the inputs that plots show as dates."""
-    return {name: study.start_date for name in study.space.names if study.is_day(name)}
+    return {name: study.text.start_date for name in study.space.names if study.text.is_day(name)}
 
 
 def _above(a: pd.DataFrame, b: pd.DataFrame) -> pd.Series:

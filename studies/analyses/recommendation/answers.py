@@ -39,13 +39,15 @@ def policy_answers(words: Wording, searched: Searched, fronts: Sequence[Front]) 
 def _headline(words: Wording, best: Confirmation) -> str:
     study, policy = words.study, words.policy(best.choice) + words.key
     value, lower, upper = best.mean(words.stakes.aim.outcome)
-    if not study.aim:
+    if not study.criteria.objective:
         if value == 0:
             return f"No policy that opens at all is safe. Only a full lockdown is: {policy}."
         risk = f", at a risk of {best.risk:.1%}" if best.risk >= 0.0005 else ""
         return f"The most open safe policy is {policy}, which opens {words.amount(value)}{risk}."
-    extreme = "highest" if study.aim.maximize else "lowest"
-    within = f" within the limit{'s' * (len(study.limits) > 1)}" * bool(study.limits)
+    extreme = "highest" if study.criteria.objective.maximize else "lowest"
+    within = f" within the limit{'s' * (len(study.criteria.limits) > 1)}" * bool(
+        study.criteria.limits
+    )
     doubt = f" on average (95% interval {words.amount(lower)} to {words.amount(upper)})"
     return (
         f"The best policy{within} is {policy}. There {words.aim} is {extreme}, at "
@@ -55,28 +57,33 @@ def _headline(words: Wording, best: Confirmation) -> str:
 
 def _evidence(words: Wording, best: Confirmation) -> Iterator[str]:
     study = words.study
-    if not study.limits:
+    if not study.criteria.limits:
         yield "The study sets no limit, so nothing constrains this choice."
     elif best.draws == 1:
         kept = [
-            f"{study.describe_limit(name)}, at {study.show(name, best.mean(name)[0])}"
-            for name in study.limits
+            f"{study.text.describe_limit(name)}, at {study.text.show(name, best.mean(name)[0])}"
+            for name in study.criteria.limits
         ]
         kept += ["infections are not rising at the horizon"] * words.counts_rising
         yield f"In its one simulation, {'; '.join(kept)}."
     else:
         yield (
             f"In {best.draws:,} fresh simulations, the chance that {words.harm} is "
-            f"{_chance(best)}, within the accepted {100 * study.risk:g}%."
+            f"{_chance(best)}, within the accepted {100 * study.criteria.risk:g}%."
         )
-        if len(study.limits) > 1:
+        if len(study.criteria.limits) > 1:
             yield f"Limit by limit, {_kept(words, best.fresh)}."
 
 
 def _kept(words: Wording, one: Trials) -> str:
     study = words.study
-    shares = {name: limit.holds(one.outcomes[name]).mean() for name, limit in study.limits.items()}
-    return "; ".join(f"{study.describe_limit(k)} in {x:.1%} of cases" for k, x in shares.items())
+    shares = {
+        name: limit.holds(one.outcomes[name]).mean()
+        for name, limit in study.criteria.limits.items()
+    }
+    return "; ".join(
+        f"{study.text.describe_limit(k)} in {x:.1%} of cases" for k, x in shares.items()
+    )
 
 
 def _chance(found: Confirmation) -> str:
@@ -104,7 +111,8 @@ def _bolder(
     if len(better) and listed(problem.space) and best.draws > 1:
         row = better[decision.risks[better].argmin()]
         yield (
-            f"Of the {'better' if words.study.aim else 'more open'} policies, the least risky is "
+            f"Of the {'better' if words.study.criteria.objective else 'more open'} policies, "
+            "the least risky is "
             f"{words.policy(trials.choices[row])}: {words.amount(problem.sign * trials.worth[row])}"
             f", at a risk of about {decision.risks[row]:.1%}."
         )
@@ -117,7 +125,7 @@ def _looser(
     study, trials = words.study, decision.trials
     for front in fronts:
         name, level, side = front.bound.outcome, front.bound.level, front.bound.side
-        what, shown = study.words(name), study.show(name, level)
+        what, shown = study.text.words(name), study.text.show(name, level)
         excess = side * (front.levels[front.rows] - level)
         beyond = excess > 1e-9 * abs(level)
         if not beyond.any():
@@ -126,7 +134,7 @@ def _looser(
         near = np.flatnonzero(beyond & (excess <= LOOSER * abs(level)))
         row = front.rows[near[-1] if len(near) else beyond.argmax()]
         yield (
-            f"With the limit on {what} at {study.show(name, front.levels[row])} in place of "
+            f"With the limit on {what} at {study.text.show(name, front.levels[row])} in place of "
             f"{shown}, {words.policy(trials.choices[row])} would give about "
             f"{words.amount(problem.sign * trials.worth[row])}."
         )
@@ -134,7 +142,7 @@ def _looser(
 
 def _nothing(words: Wording, searched: Searched) -> Iterator[str]:
     study, decision, problem = words.study, searched.decision, searched.problem
-    trials, accepted = decision.trials, f"safe at a risk of {100 * study.risk:g}%"
+    trials, accepted = decision.trials, f"safe at a risk of {100 * study.criteria.risk:g}%"
     if decision.attempts:
         last = min(decision.attempts, key=lambda attempt: attempt.upper)
         yield (
@@ -142,8 +150,8 @@ def _nothing(words: Wording, searched: Searched) -> Iterator[str]:
             f"{words.policy(last.choice)}: in {last.draws:,} fresh simulations, the chance that "
             f"{words.harm} is {_chance(last)}."
         )
-        needed = math.ceil(math.log(alpha_of(1) / 2) / math.log1p(-study.risk))
-        if searched.method == "Ax" and last.lower <= study.risk:
+        needed = math.ceil(math.log(alpha_of(1) / 2) / math.log1p(-study.criteria.risk))
+        if searched.method == "Ax" and last.lower <= study.criteria.risk:
             yield (
                 f"So few simulations cannot tell. That takes at least {needed:,} in which no limit "
                 "breaks, and more if any does."
@@ -157,14 +165,14 @@ def _nothing(words: Wording, searched: Searched) -> Iterator[str]:
             f"{which} is {accepted}. The least risky is {policy}, where the chance that "
             f"{words.harm} is about {decision.risks[row]:.1%}."
         )
-        if len(study.limits) > 1:
+        if len(study.criteria.limits) > 1:
             yield f"Under it, {_kept(words, trials.only([row]))}."
         return
     found = {name: trials.outcomes[name][row, 0] for name in words.stakes.limits}
     broken = [
         "infections are still rising at the horizon"
         if name == RISING
-        else f"{study.outcomes[name].words} is {study.show(name, found[name])}"
+        else f"{study.text.words(name)} is {study.text.show(name, found[name])}"
         for name, limit in words.stakes.limits.items()
         if not limit.holds(found[name])
     ]

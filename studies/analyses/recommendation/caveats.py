@@ -34,9 +34,9 @@ def caveats(words: Wording, searched: Searched) -> Iterator[str]:
             f"The peak counts only from the release, and {wave}. To count that wave, put the "
             f"limit on {OVERALL}."
         )
-    if study.declared and RISING not in words.stakes.limits:
+    if study.spec.has("policy") and RISING not in words.stakes.limits:
         rising = best.fresh.outcomes[RISING][0] > 0
-        if rising.mean() > study.risk:
+        if rising.mean() > study.criteria.risk:
             yield (
                 f"Under this policy, infections are still rising at the horizon{_often(rising)}, "
                 "and what comes later is not counted. Raise days to see it."
@@ -62,11 +62,11 @@ def checks(words: Wording, searched: Searched) -> Iterator[str]:
 
 def earlier_wave(study: Study, best: Confirmation) -> str:
     """Empty, unless the peak keeps its limit only because the worst came before the release."""
-    if not (study.declared and (limit := study.limits.get("peak_percent"))):
+    if not (study.spec.has("policy") and (limit := study.criteria.limits.get("peak_percent"))):
         return ""
     overall, later = (best.fresh.outcomes[name][0] for name in (OVERALL, "peak_percent"))
     earlier = (overall > limit.below) & limit.holds(later)
-    if earlier.mean() < min(NOTABLE, study.risk):
+    if earlier.mean() < min(NOTABLE, study.criteria.risk):
         return ""
     most = f"{'up to ' * (best.draws > 1)}{overall[earlier].max():.3g}%"
     return (

@@ -17,12 +17,13 @@ from sensitivity.decisions.search import search
 from sensitivity.errors import InputError
 from sensitivity.evaluation import Runner, evaluate
 from sensitivity.progress import Progress
-from studies.analyses.experiments import kept_outcomes
-from studies.analyses.experiments.same_simulator import require_same_simulator
 from studies.analyses.recommendation.stakes import Stakes
 from studies.definition.plan import DRAWS, Plan
-from studies.simulation.cost import PATIENCE, seconds_per_case
+from studies.experiments import kept_outcomes
+from studies.experiments.same_simulator import require_same_simulator
+from studies.simulation.kinds import simulator_for
 from studies.simulation.limits import Breach, with_chance
+from studies.simulation.simulator import PATIENCE
 from studies.simulation.study_function import StudyFunction
 
 log = logging.getLogger("fpsp")
@@ -58,18 +59,18 @@ class Search:
         study = self.stakes.study
         space = with_chance(study)
         uncertain, axes = bool(space.uncertain), len(space.axes)
-        cost = max(seconds_per_case(study.one_run()), 1e-6)
+        cost = max(simulator_for(study.one_run()).seconds(1), 1e-6)
         # In large steps, so that how long a function happened to take seldom changes the answer.
         budget = 4 ** max(int(math.log(PATIENCE / cost, 4)), 0)
         # A risk takes thousands of draws however it is found, so it is worth a longer wait.
         longest = PATIENCE * (10 if uncertain else 1) / cost
-        confirm = max(4000, math.ceil(60 / study.risk)) if uncertain else 1
+        confirm = max(4000, math.ceil(60 / study.criteria.risk)) if uncertain else 1
         if listed(study.space):
             first = self._possible(first_choices(space, 0, self.seed))
             most = len(first)
             draws = DRAWS if most * DRAWS + confirm <= longest else FEWEST_DRAWS
         else:
-            enough = 2 ** math.ceil(math.log2(max(25 / study.risk, DRAWS)))
+            enough = 2 ** math.ceil(math.log2(max(25 / study.criteria.risk, DRAWS)))
             draws = stated_draws or int(np.clip(budget // 2048, FEWEST_DRAWS, enough))
             most = int(np.clip(budget // (draws if uncertain else 1), 200 * axes, 3000 * axes))
             first = self._possible(first_choices(space, min(most // 2, 2048), self.seed))

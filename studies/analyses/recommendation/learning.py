@@ -47,7 +47,7 @@ def worth_learning(words: Wording, information: Information) -> Learning:
     ranked = table[: len(names)].sort_values("value", ascending=False, kind="stable")
     name = ranked["parameter"].iloc[0]
     response = information.response(names.index(name))
-    labels = [*map(study.label, names), *table["parameter"][len(names) : -1], "All together"]
+    labels = [*map(study.text.label, names), *table["parameter"][len(names) : -1], "All together"]
     gain, unit = _gain(words)
     plot = plot_information(
         table.assign(parameter=labels),
@@ -66,7 +66,7 @@ def worth_learning(words: Wording, information: Information) -> Learning:
 
 def _values(study: Study, names: list[str], information: Information) -> pd.DataFrame:
     sets = [(name, [i]) for i, name in enumerate(names)]
-    for group, members in (*study.groups.items(), (ALL, names)):
+    for group, members in (*study.focus.groups.items(), (ALL, names)):
         if inputs := sorted({names.index(name) for name in members if name in names}):
             sets.append((group, inputs))
     rows = []
@@ -80,17 +80,22 @@ def _values(study: Study, names: list[str], information: Information) -> pd.Data
 def _days(study: Study) -> float:
     """With the default aim, the days over which the share is counted, if they are fixed."""
     moving = {"days", "release_day", "release_below"} & {*study.space.names}
-    if study.aim or not study.declared or moving or "release_below" in study.fixed:
+    if (
+        study.criteria.objective
+        or not study.spec.has("policy")
+        or moving
+        or "release_below" in study.fixed
+    ):
         return 0
-    values = {**study.defaults, **study.fixed}
+    values = study.known
     return values["days"] - values["release_day"]
 
 
 def _gain(words: Wording) -> tuple[Scale, str]:
     """How a gain in the aim is plotted, and what follows its number in a sentence."""
     study = words.study
-    if study.aim:
-        unit = study.outcomes[study.aim.outcome].unit
+    if study.criteria.objective:
+        unit = study.outcomes[study.criteria.objective.outcome].unit
         return Scale(words.aim_scale.label), unit.replace("%", " percentage points")
     if days := _days(study):
         return Scale(f"Open days out of {days:g}", factor=days), f" of the {days:g} days"
@@ -114,14 +119,17 @@ def _worth(words: Wording, ranked: pd.DataFrame, whole: pd.Series, factor: float
         value, lower, upper = (_number(factor * row[k]) for k in ("value", "lower", "upper"))
         return f"{value}{unit} ({lower} to {upper})"
 
-    top, buy = ranked.iloc[0], f"improve {words.aim} by" if words.study.aim else "open a further"
+    top, buy = (
+        ranked.iloc[0],
+        f"improve {words.aim} by" if words.study.criteria.objective else "open a further",
+    )
     if max(whole["upper"], top["upper"]) == 0:
         return "On no draw would knowing the uncertain inputs have led to a better policy."
     together = f" Knowing them all would {buy} {gain(whole)}."
     if top["lower"] == 0 and len(ranked) > 1:
         return f"No uncertain input is clearly worth learning on its own.{together}"
-    same = ", at the same risk" * bool(words.study.limits)
-    name = words.study.words(top["parameter"])
+    same = ", at the same risk" * bool(words.study.criteria.limits)
+    name = words.study.text.words(top["parameter"])
     alone = f"Knowing {name} before choosing would {buy} {gain(top)} on average{same}."
     if len(ranked) == 1:
         return alone
@@ -133,7 +141,7 @@ def _worth(words: Wording, ranked: pd.DataFrame, whole: pd.Series, factor: float
 
 def _turns(words: Wording, name: str, response: Response, factor: float, unit: str) -> str:
     def at(i: int) -> str:
-        return f"at {name} = {words.study.show(name, response.known[i])}"
+        return f"at {name} = {words.study.text.show(name, response.known[i])}"
 
     def sentences() -> Iterator[str]:
         low, high = len(response.known) // 20, -1 - len(response.known) // 20

@@ -67,10 +67,10 @@ def find_policy(
     _require(study, draws, runs)
     study = informed(study, out, client)
     folder, words = Path(out) / study.name, Wording(stakes := Stakes(study))
-    with locked(folder), recording(study.warnings) as warnings:
-        if study.limits and not (study.space.uncertain or study.random):
+    with locked(folder), recording(study.source.warnings) as warnings:
+        if study.criteria.limits and not (study.space.uncertain or study.random):
             log.warning(f"{study.name}: nothing is under [uncertain], so each risk is 0 or 1.")
-        with within(study.origin), progress(f"{study.name}: simulating") as report:
+        with within(study.source.origin), progress(f"{study.name}: simulating") as report:
             searched = Search(stakes, folder, seed, runner_for(study, client), report).run(
                 draws, runs
             )
@@ -81,14 +81,14 @@ def find_policy(
         learning = information and worth_learning(words, information)
         for caveat in caveats(words, searched):
             log.warning(caveat)
-        stated = [bound for bound in problem.bounds if bound.outcome in study.limits]
+        stated = [bound for bound in problem.bounds if bound.outcome in study.criteria.limits]
         fronts = [front(problem, decision.trials, bound) for bound in stated]
         answers = policy_answers(words, searched, fronts)
         tables = {"tradeoff": policies_table(words, searched)}
         plots = {"tradeoff": tradeoff_plot(words, searched, fronts)}
         if fronts:
             tables["tradeoff_limits"] = limits_table(words, searched, fronts)
-        if decision.best and study.declared and searched.method == "direct":
+        if decision.best and study.spec.has("compartments") and searched.method == "direct":
             values = dict(zip(words.axes, decision.best.choice.tolist(), strict=True))
             plots["policy_curves"] = policy_curves(study, values, seed)
         details = _details(words, searched)
@@ -109,8 +109,7 @@ def find_policy(
 
 def _require(study: Study, draws: int | None, runs: int | None) -> None:
     require_choice(study)
-    if study.external:
-        raise InputError(f"{study.origin}: the model is external; use level_sets --ask and --tell")
+    study.require("simulation")
     if draws is not None and runs is not None:
         raise InputError("--draws is for a direct search, and --runs for one by Ax; keep one")
     if min(count for count in (draws, runs, 2) if count is not None) < 2:
@@ -134,7 +133,7 @@ def _details(words: Wording, searched: Searched) -> dict[str, Any]:
         chance = {k: getattr(attempt, k) for k in ("draws", "risk", "lower", "upper", "confidence")}
         return words.values(attempt.choice) | {aim.outcome + end: x for end, x in means} | chance
 
-    best, limits = decision.best, study.limits.items()
+    best, limits = decision.best, study.criteria.limits.items()
     reached = (
         dict(zip(("mean", "lower", "upper"), best.mean(aim.outcome), strict=True)) if best else {}
     )
@@ -142,9 +141,9 @@ def _details(words: Wording, searched: Searched) -> dict[str, Any]:
         "policy": words.values(best.choice) if best else None,
         "safe": bool(best),
         "aim": {"outcome": aim.outcome, "maximize": aim.maximize, **reached},
-        "limit": study.limit if study.limits else None,
+        "limit": study.focus.limit if study.criteria.limits else None,
         "limits": {name: {"below": each.below, "above": each.above} for name, each in limits},
-        "accepted_risk": study.risk,
+        "accepted_risk": study.criteria.risk,
         "confirmed": described(best) if best else None,
         "attempts": [described(attempt) for attempt in decision.attempts],
         "method": searched.method,

@@ -13,7 +13,7 @@ from policies.fpsp import cycle_of
 from sensitivity.decisions.problem import Bound, Problem
 from sensitivity.evaluation import Results
 from sensitivity.space import Space, pair
-from studies.definition.limits import Aim, Limit
+from studies.definition.criteria import Limit, Objective
 from studies.definition.requirements import faults
 from studies.definition.study import Study
 from studies.simulation.limits import with_chance
@@ -29,31 +29,35 @@ class Stakes:
     study: Study
 
     @property
-    def aim(self) -> Aim:
-        return self.study.aim or Aim(OPEN, maximize=True)
+    def aim(self) -> Objective:
+        return self.study.criteria.objective or Objective(OPEN, maximize=True)
 
     @cached_property
     def limits(self) -> Mapping[str, Limit]:
         """The study's, and one on rising at the horizon where that may hide a breach."""
         study = self.study
-        capped = study.read_by(k for k, limit in study.limits.items() if limit.below < math.inf)
-        peaks = {k for k, m in study.measures.items() if (m.kind, m.until_day) == ("peak", "days")}
-        if study.declared and capped & (UNFINISHED | peaks) and not self._recurs:
-            return {RISING: Limit(below=0.5), **study.limits}
-        return study.limits
+        capped = study.read_by(
+            k for k, limit in study.criteria.limits.items() if limit.below < math.inf
+        )
+        peaks = {
+            k for k, m in study.spec.measures.items() if (m.kind, m.until_day) == ("peak", "days")
+        }
+        if study.spec.has("policy") and capped & (UNFINISHED | peaks) and not self._recurs:
+            return {RISING: Limit(below=0.5), **study.criteria.limits}
+        return study.criteria.limits
 
     @property
     def outcomes(self) -> list[str]:
         """To simulate: those that decide, and those that may call for a warning."""
         study = self.study
-        names = [*study.limits, *([] if self._by_cycle else [self.aim.outcome])]
-        if study.declared:
+        names = [*study.criteria.limits, *([] if self._by_cycle else [self.aim.outcome])]
+        if study.spec.has("policy"):
             names += [RISING, *[DUTY] * self._by_cycle, *[OVERALL] * ("peak_percent" in names)]
         return list(dict.fromkeys(names))
 
     def problem(self, run: Callable[[np.ndarray], Results], seed: int) -> Problem:
         """`run` gives where `limits` break, with the `outcomes`."""
-        declared = self.study.declared
+        declared = self.study.spec.has("policy")
 
         def with_openness(points: np.ndarray) -> Results:
             found = run(points)
@@ -72,7 +76,7 @@ class Stakes:
             aim=self.aim.outcome,
             maximize=self.aim.maximize,
             bounds=bounds,
-            risk=self.study.risk,
+            risk=self.study.criteria.risk,
             keep=self.outcomes,
             possible=lambda choices: ~self.impossible(choices)[0],
             seed=seed,
@@ -88,7 +92,7 @@ class Stakes:
         )
         reason = why(int(faulty.argmax())) if faulty.any() else ""
         rules = {"the axes' constraints do not allow it": study.space.allows(points)}
-        if self._by_cycle and not study.declared:
+        if self._by_cycle and not study.spec.has("policy"):
             rules["X does not fit in T"] = self._duty(points) <= 1 + 1e-9
         for broken, holds in rules.items():
             faulty, reason = faulty | ~holds, reason or broken * (not holds.all())
@@ -98,8 +102,11 @@ class Stakes:
     def _by_cycle(self) -> bool:
         """A fixed cycle is as open as X / T, so that a part period at the horizon favours none."""
         study = self.study
-        fixed = study.control.cyclic and not (study.control.reacts or study.phases)
-        return not study.aim and OPEN not in study.limits and (fixed or not study.declared)
+        if study.criteria.objective or OPEN in study.criteria.limits:
+            return False
+        if not study.spec.has("policy"):
+            return True
+        return study.control.cyclic and not (study.control.reacts or study.phases)
 
     def _duty(self, points: np.ndarray) -> np.ndarray:
         """X / T, going by the names of a plain function's parameters."""
@@ -124,7 +131,7 @@ class Stakes:
     def _on(self, rate: Rate) -> bool:
         """Whether a rate may be above 0."""
         study = self.study
-        known = {**study.defaults, **study.fixed}
+        known = study.known
         changed = {name.split("_from_day_")[0] for name in known if "_from_day_" in name}
         if any(k not in known or k in (*changed, *study.space.names) for k in needs(rate)):
             return True

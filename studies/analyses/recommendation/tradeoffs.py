@@ -18,7 +18,11 @@ MOST_PANELS = 9
 
 def policies_table(words: Wording, searched: Searched) -> pd.DataFrame:
     """Every policy that was tried, with its means and its chances."""
-    trials, limits, aim = searched.decision.trials, words.study.limits, searched.problem.aim
+    trials, limits, aim = (
+        searched.decision.trials,
+        words.study.criteria.limits,
+        searched.problem.aim,
+    )
     broken = {
         name: np.where(np.isnan(trials.merit), np.nan, ~limit.holds(trials.outcomes[name]))
         for name, limit in limits.items()
@@ -59,14 +63,14 @@ def tradeoff_plot(words: Wording, searched: Searched, fronts: Sequence[Front]) -
     trials, best = decision.trials, decision.best
     panels = []
     if fronts and problem.space.uncertain:
-        scale = Scale(f"Chance that {words.harm} (%)", factor=100, small=study.risk / 5)
+        scale = Scale(f"Chance that {words.harm} (%)", factor=100, small=study.criteria.risk / 5)
         shown = (best.risk, best.lower, best.upper) if best else None
         front = undominated(decision.risks, trials.worth)
-        panels.append(Panel(scale, decision.risks, front, study.risk, shown))
+        panels.append(Panel(scale, decision.risks, front, study.criteria.risk, shown))
     for each in fronts:
         scale = words.scale(each.bound.outcome)
         if problem.space.uncertain:
-            kept = f"{scale.label}: level kept in {100 * (1 - study.risk):g}% of cases"
+            kept = f"{scale.label}: level kept in {100 * (1 - study.criteria.risk):g}% of cases"
             scale = Scale(kept, start=scale.start)
         panels.append(Panel(scale, each.levels, each.rows, each.bound.level))
     if not fronts:
@@ -75,7 +79,7 @@ def tradeoff_plot(words: Wording, searched: Searched, fronts: Sequence[Front]) -
         panels[:MOST_PANELS],
         words.aim_scale,
         problem.sign * trials.worth,
-        decision.risks <= study.risk,
+        decision.risks <= study.criteria.risk,
         decision.row(best) if best else None,
         lambda row: words.policy(trials.choices[row]),
     )

@@ -17,7 +17,6 @@ from sensitivity.plots.scenarios import plot_boxes, plot_coverage
 from sensitivity.scenarios import Search, boxes_table, find_boxes, measure, within_any
 from sensitivity.scenarios.boxes import share
 from studies.analyses.calibration import informed
-from studies.analyses.experiments.study_experiment import StudyExperiment
 from studies.analyses.findings.section import Section
 from studies.analyses.findings.words import listed
 from studies.analyses.ranking.results import input_labels, starts
@@ -27,7 +26,9 @@ from studies.analyses.scenarios.cases import Tried, fresh_points, simulate, spre
 from studies.definition.plan import SAMPLES, Plan
 from studies.definition.requirements import require_inputs
 from studies.definition.study import Study
-from studies.simulation.cost import affordable
+from studies.experiments.study_experiment import StudyExperiment
+from studies.simulation.kinds import simulator_for
+from studies.simulation.simulator import PATIENCE
 from studies.simulation.study_function import runner_for
 
 SEARCHES = "auto", "direct", "surrogate"
@@ -56,8 +57,10 @@ def find_scenarios(
     """Seek boxes in `samples` simulations and measure them on `checks` more, in `out`/<study>."""
     if method not in SEARCHES:
         raise InputError(f"--method is {method!r}; choose from {', '.join(SEARCHES)}")
-    if not study.limits:
-        raise InputError(f"{study.origin}: has no limit that could break; add limit or [limits]")
+    if not study.criteria.limits:
+        raise InputError(
+            f"{study.source.origin}: has no limit that could break; add limit or [limits]"
+        )
     if any(count is not None and count < 10 for count in (samples, checks)):
         raise InputError("--samples and --checks must be at least 10")
     plan = Plan(samples=samples or SAMPLES, seed=seed, checks=0, retry_failed=retry_failed)
@@ -65,14 +68,15 @@ def find_scenarios(
     require_inputs(study)
     many = samples or CHEAP_SAMPLES, checks or CHEAP_CHECKS
     if method == "auto":
-        method = "direct" if affordable(study.one_run(), sum(many)) else "surrogate"
+        affordable = simulator_for(study.one_run()).seconds(sum(many)) <= PATIENCE
+        method = "direct" if affordable else "surrogate"
     folder, runner = Path(out) / study.name, runner_for(study, client)
-    with locked(folder), recording(study.warnings) as warnings:
-        saved = study.external or method == "surrogate"
+    with locked(folder), recording(study.source.warnings) as warnings:
+        saved = not study.spec.has("simulation") or method == "surrogate"
         sampled = StudyExperiment.open(study, folder, plan, client) if saved else None
         seed = sampled.experiment.seed if sampled else seed or 0
         section = Section.of(study, "scenarios", seed, [], warnings, {})
-        if sampled and not study.external:
+        if sampled and study.spec.has("simulation"):
             sampled.sample()
             points, fails = scenario_cases.proposed(sampled, section)
             where = fresh_points(study, checks or int(np.clip(plan.samples, *DEAR_CHECKS)), seed)
@@ -118,7 +122,7 @@ def _presented(
     if chosen:
         shown = table[table["chosen"] == 1].drop(columns="chosen").dropna(axis=1, how="all")
         section.add_table(study, "The chosen boxes, on fresh simulations", shown)
-    claim = listed(map(study.describe_limit, study.limits))
+    claim = listed(map(study.text.describe_limit, study.criteria.limits))
     title = f"Whether {claim if len(claim) < 120 else 'all the limits hold'}"
     labels = input_labels(study)
     plots = {"scenarios": plot_boxes(chosen, space, points, fails, title, labels, starts(study))}

@@ -21,11 +21,12 @@ def scenario_answers(
 ) -> list[str]:
     """`sought` says which cases of the search failed, and `simulated` that those were real."""
     fails, boxes = fresh.fails, [each.chosen for each in searches if each.chosen]
-    subject = "the limit" if len(study.limits) == 1 else "a limit"
-    claim = listed(map(study.describe_limit, study.limits))
+    subject = "the limit" if len(study.criteria.limits) == 1 else "a limit"
+    claim = listed(map(study.text.describe_limit, study.criteria.limits))
     overall = share("risk", fails)
     limits = (
-        f"The limit{' is' if len(study.limits) == 1 else 's are'} that {claim}. Over all cases, "
+        f"The limit{' is' if len(study.criteria.limits) == 1 else 's are'} that {claim}. "
+        "Over all cases, "
         f"{subject} breaks in {_percent(overall['risk'])} ({_range(overall, 'risk')})."
     )
     if boxes:
@@ -97,9 +98,9 @@ def _of_boxes(study: Study, searches: Sequence[Search], fresh: Tried, subject: s
             if outside["risk"]
             else f"Outside, none fails, and the chance is under {_percent(outside['risk_upper'])}."
         )
-    if len(study.limits) > 1:
+    if len(study.criteria.limits) > 1:
         shares = fresh.broken[within].mean().sort_values(ascending=False)
-        each = (f"{study.outcomes[name].words} in {_percent(x)}" for name, x in shares.items())
+        each = (f"{study.text.words(name)} in {_percent(x)}" for name, x in shares.items())
         answers.append(f"Inside, the limit is broken by {listed(each)} of cases.")
     return answers
 
@@ -124,10 +125,10 @@ def _side(study: Study, box: Box, column: int) -> str:
     name, (low, high) = space.names[column], ends(box, column)
     if name in space.words:
         words = (space.show(name, x) for x in words_in(box, column, space))
-        return f"{study.words(name)} = {listed(words, 'or')}"
-    dated = study.start_date and study.is_day(name)
+        return f"{study.text.words(name)} = {listed(words, 'or')}"
+    dated = study.text.start_date and study.text.is_day(name)
     first, last = (
-        study.show(name, x) if dated and math.isfinite(x) else f"{x:.12g}" for x in (low, high)
+        study.text.show(name, x) if dated and math.isfinite(x) else f"{x:.12g}" for x in (low, high)
     )
     above, below = ("at least", "at most") if stepped(space.inputs[column]) else ("above", "below")
     above, below = ("from", "up to") if dated else (above, below)
@@ -137,7 +138,7 @@ def _side(study: Study, box: Box, column: int) -> str:
         where = f"from {first} to {last}"
     else:
         where = f"{above} {first}" if math.isfinite(low) else f"{below} {last}"
-    return f"{study.words(name)} {where}"
+    return f"{study.text.words(name)} {where}"
 
 
 def _percent(x: float) -> str:

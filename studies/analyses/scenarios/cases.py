@@ -15,9 +15,9 @@ from sensitivity.experiment import Experiment, arrays
 from sensitivity.experiment.runs import RULES, Run
 from sensitivity.progress import progress
 from sensitivity.sampling import Use, derive, uniform
-from studies.analyses.experiments.study_experiment import RISING, StudyExperiment
 from studies.analyses.findings.section import Section
 from studies.definition.study import Study
+from studies.experiments.study_experiment import RISING, StudyExperiment
 from studies.simulation.limits import Breach, with_chance
 
 log = logging.getLogger("fpsp")
@@ -40,13 +40,15 @@ class Tried:
         outcomes: Mapping[str, np.ndarray],
         reasons: Sequence[str] = (),
     ) -> "Tried":
-        limited = pd.DataFrame(outcomes).reindex(columns=list(study.limits))
+        limited = pd.DataFrame(outcomes).reindex(columns=list(study.criteria.limits))
         if not (done := limited.notna().all(axis=1).to_numpy()).all() or not len(done):
             cause = Counter(reasons or ["a limited outcome is not a number"]).most_common(1)[0][0]
             if not done.any():
-                raise InputError(f"{cause}. So every simulation failed in {study.origin}")
+                raise InputError(f"{cause}. So every simulation failed in {study.source.origin}")
             log.warning(f"{study.name}: some simulations failed, and are left out: {cause}")
-        broken = {name: ~limit.holds(limited[name][done]) for name, limit in study.limits.items()}
+        broken = {
+            name: ~limit.holds(limited[name][done]) for name, limit in study.criteria.limits.items()
+        }
         rising = np.asarray(outcomes.get(RISING, 0 * done))[done] > 0
         return cls(points[done, : len(study.space)], pd.DataFrame(broken), rising, np.sum(~done))
 
@@ -82,8 +84,11 @@ def simulate_and_save(
     study: Study, points: np.ndarray, path: Path, seed: int, runner: Runner, retry: bool
 ) -> Tried:
     """For dear simulations, which resume and outlast a change in the limits' levels."""
-    asked = {"limited": sorted(study.limits), "own": repr(study.document.get("outcomes"))}
-    identity = {**study.identity, **asked}
+    asked = {
+        "limited": sorted(study.criteria.limits),
+        "own": repr(study.source.document.get("outcomes")),
+    }
+    identity = {**study.source.identity, **asked}
 
     def opened(afresh: bool) -> Experiment:
         space = with_chance(study)
@@ -110,9 +115,9 @@ def proposed(sampled: StudyExperiment, section: Section) -> tuple[np.ndarray, np
     count = int(np.clip(16 * len(experiment.having("done")), 1024, 16384))
     points = spread_points(study, count, experiment.seed)[:, : len(study.space)]
     holds = np.ones(count)
-    for name, limit in study.limits.items():
+    for name, limit in study.criteria.limits.items():
         surrogate, checks = sampled.fit(name)
-        section.describe_surrogate(surrogate.description, checks, study.words(name))
+        section.describe_surrogate(surrogate.description, checks, study.text.words(name))
         predicted = surrogate.predict(points)
         if surrogate.description["scale"] == "probit":  # the estimate is the chance of a 1
             holds *= np.interp(predicted.estimate, [0, 1], limit.holds(np.arange(2)))
@@ -127,7 +132,7 @@ def told(sampled: StudyExperiment) -> tuple[Tried, Tried]:
     runs = [run for run in sampled.experiment.having("done", "failed") if run.origin not in RULES]
     if len(runs) < 30:
         raise InputError(
-            f"{study.origin}: boxes need at least 30 evenly spread runs, and there are "
+            f"{study.source.origin}: boxes need at least 30 evenly spread runs, and there are "
             f"{len(runs)}; use level_sets --ask, and then --tell"
         )
     tried = _of_runs(study, runs, len(study.space), study.outcome)
@@ -141,7 +146,7 @@ def _breach(study: Study, cases: int, seed: int) -> Breach:
 
 def _of_runs(study: Study, runs: Sequence[Run], width: int, outcome: str = "") -> Tried:
     rows = [{**run.extras, outcome: run.value} if run.state == "done" else {} for run in runs]
-    table = pd.DataFrame(rows).reindex(columns=[*{*study.limits, RISING}])
+    table = pd.DataFrame(rows).reindex(columns=[*{*study.criteria.limits, RISING}])
     outcomes = {name: table[name].to_numpy(float) for name in table}
     reasons = [run.reason for run in runs if run.reason]
     return Tried.of(study, arrays(runs, width)[0], outcomes, reasons)

@@ -7,7 +7,8 @@ import torch
 
 from models.solvers import kernel
 from studies import load, outcomes_of, paths_of
-from studies.simulation import chunking, engines
+from studies.simulation import chunking
+from studies.simulation.kinds import simulator_for
 
 OWN = """
 from models import Flow, Infection, Model
@@ -91,5 +92,5 @@ def test_the_authors_peaks(data):
 
 def test_it_is_picked_only_where_it_pays():
     plain = load({"model": "sidarthe"})
-    assert [engines.pays_to_fuse(plain, n) for n in (1000, 100_000)] == [False, True]
-    assert not engines.pays_to_fuse(load({"dynamics": "jump"}), 100_000)
+    assert [simulator_for(plain, n).fused for n in (1000, 100_000)] == [False, True]
+    assert not simulator_for(load({"dynamics": "jump"}), 100_000).fused

@@ -6,7 +6,7 @@ import pytest
 from sensitivity.errors import InputError
 from sensitivity.io.tables import read_table
 from sensitivity.io.text import decode, read_bytes
-from studies.definition.loading import load
+from studies.definition.file.loading import load
 
 WORDS = {
     "cp1251": ("Windows-1251", "Москва случаи область"),

@@ -35,7 +35,9 @@ def example(data, here):
 
 
 def log_likelihood(study, *point):
-    return Likelihood(study, study.reports)(torch.tensor([point], dtype=torch.float64)).values[0]
+    return Likelihood(study, study.observations)(torch.tensor([point], dtype=torch.float64)).values[
+        0
+    ]
 
 
 @pytest.mark.parametrize(
@@ -49,7 +51,7 @@ def log_likelihood(study, *point):
 def test_the_three_studies_match_quadrature(example, name, point, value):
     study, exact = example(name), pd.read_csv("answers.csv").query("study == @name")
     assert log_likelihood(study, *point) == pytest.approx(value, abs=1e-3)
-    fit = Fit.of(study, study.reports)
+    fit = Fit.of(study, study.observations)
     draws = fit.posterior.draws
     assert np.abs((draws.mean(0) - exact["mean"]) / exact["sd"]).max() < 0.1
     assert draws.std(0) == pytest.approx(exact["sd"], rel=0.1)
@@ -109,7 +111,7 @@ def test_the_window_of_weekly_rows_is_stated(example):
         "fraction": "reported",
     }
     study = example("onsets", start_date="2021-01-01", reports=[report])
-    said = " ".join(answers(Fit.of(study, study.reports)))
+    said = " ".join(answers(Fit.of(study, study.observations)))
     assert "covers 7 days, and the first is from 2021-01-01 to 2021-01-07" in said
 
 
@@ -140,7 +142,7 @@ def test_a_plain_function_has_its_conjugate_posterior(here, body):
     study = load(
         {"model": "f.py:f", "fixed": {"half": 0.5}, "uncertain": priors, "reports": [report]}
     )
-    draws = Fit.of(study, study.reports).posterior.draws[:, 0]
+    draws = Fit.of(study, study.observations).posterior.draws[:, 0]
     assert stats.kstest(draws, stats.gamma(15, scale=1 / 1.7).cdf).statistic < 0.04
 
 
@@ -151,8 +153,8 @@ def test_the_posterior_flows_on_and_is_made_once(example):
     assert after.space.names == ["X", "R0", "q"] and list(draws) == ["R0", "q", "reported"]
     points = after.space.quantiles(np.random.default_rng(0).random((50, 3)))
     assert {*map(tuple, points[:, 1:].round(9))} <= {*map(tuple, draws.to_numpy()[:, :2].round(9))}
-    assert after.identity == study.identity and "84 reports" in after.posterior
-    assert not after.warnings and informed(after, "out") is after
+    assert after.source.identity == study.source.identity and "84 reports" in after.source.posterior
+    assert not after.source.warnings and informed(after, "out") is after
     peak = report_points(after).set_index("day").loc[39.5]
     assert peak["persons"] == pytest.approx(peak["reported"] / 0.381, rel=0.02)
 
@@ -166,7 +168,7 @@ def test_the_posterior_flows_on_and_is_made_once(example):
 def test_without_its_lockdown_onsets_does_not_fit_and_every_answer_says_so(example):
     study = example("onsets", fixed={"lockdown_day": 100})
     for _ in "calibrating", "from the saved posterior":
-        assert any("does not fit" in each for each in informed(study, "out").warnings)
+        assert any("does not fit" in each for each in informed(study, "out").source.warnings)
     summary = json.loads(Path("out/onsets/calibration.json").read_text())
     assert summary["fits"] is False and summary["uninformed"] == ["q"]
 
@@ -193,9 +195,9 @@ def test_a_holdout_is_scored_and_leaves_the_posterior_alone(example):
     before = informed(study, "out").space.uncertain
     found = fit_reports(study, "out", holdout=4)
     assert informed(study, "out").space.uncertain == before
-    early = example("school", reports=[study.document["reports"][0] | {"until_day": 10}])
+    early = example("school", reports=[study.source.document["reports"][0] | {"until_day": 10}])
     draws = pd.read_csv("out/school/holdout_posterior.csv").to_numpy()
-    assert draws == pytest.approx(Fit.of(early, early.reports).posterior.draws)
+    assert draws == pytest.approx(Fit.of(early, early.observations).posterior.draws)
     score = found.holdout.iloc[0]
     assert score["rows"] == 4 and score["crps"] < score["naive_crps"]
     for plot in found.plots.values():
@@ -208,7 +210,7 @@ def test_italy_at_its_posterior_median_beats_the_published_rates():
     study = load("italy")
     medians = [2.76, 646, 0.607, 0.252, 0.0362, 0.0546, 0.123, 0.0011, 0.0954, 0.0294, 0.0743]
     point = np.array([[*medians, 0.194, 0.000853, 0.00391, 0.102]])
-    likelihood = Likelihood(study, study.reports)
+    likelihood = Likelihood(study, study.observations)
     require_settled_past(likelihood, point.repeat(8, 0))
     ours = errors([each.expected[0] for each in likelihood.forecast(point)[0]], study)
     assert errors(published(), study) == pytest.approx([0.257, 0.180, 0.242], abs=1e-3)

@@ -7,8 +7,8 @@ import pytest
 
 from sensitivity.errors import InputError
 from studies import find_scenarios, load
-from studies.analyses.experiments.study_experiment import StudyExperiment
 from studies.definition.plan import Plan
+from studies.experiments.study_experiment import StudyExperiment
 from tests.legibility import assert_legible
 
 UNIT = {"range": [0, 1]}

@@ -17,12 +17,12 @@ import torch
 from sensitivity.evaluation import chunks
 from sensitivity.experiment import Experiment
 from studies import load
-from studies.analyses.experiments import imported_runs  # noqa: F401
 from studies.commands import (
     drawing_process,
     map_output,  # noqa: F401
 )
 from studies.commands.main import main
+from studies.experiments import imported_runs  # noqa: F401
 
 FUNCTION = """
 import os, time
@@ -57,7 +57,7 @@ def start(out):
 
 
 def saved():
-    experiment = Experiment(FILE, study.space, "y", identity=study.identity)
+    experiment = Experiment(FILE, study.space, "y", identity=study.source.identity)
     return {run.point[0]: run.value for run in experiment.having("done")}
 
 

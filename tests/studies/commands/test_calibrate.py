@@ -22,7 +22,7 @@ def test_it_writes_what_arviz_opens_and_its_seed_is_kept(fpsp, data):
     assert arviz.rhat(opened).to_array().max() < 1.01
     assert opened.observed_data["observation_1"].sel(observation_1_time=34) == 352
     assert opened.log_likelihood["observation_1"].shape == (4, 1000, 10)
-    assert "seed 5" in informed(load(study)).posterior
+    assert "seed 5" in informed(load(study)).source.posterior
 
 
 def test_a_study_without_reports_is_refused(fpsp):

@@ -9,7 +9,7 @@ from ax.api.client import Client
 
 from sensitivity.io.files import locked
 from studies import load, map_levels, outcomes_of
-from studies.definition.loading import PAPERS_SIX
+from studies.definition.file.loading import PAPERS_SIX
 
 LEVELS = 1, 2, 5, 10, 20
 COUNTED = """

@@ -2,7 +2,7 @@ import pytest
 
 from studies import load
 from studies.analyses.findings.assumptions import assumptions
-from studies.definition.loading import BUILT_IN
+from studies.definition.file.loading import BUILT_IN
 
 PHASE = {"start": 10, "length": 5, "beta": 0.5}
 TWO = {"names": ["a", "b"], "shares": [0.5, 0.5], "contacts": {"all": [[2, 1], [1, 2]]}}
@@ -39,7 +39,7 @@ TWO = {"names": ["a", "b"], "shares": [0.5, 0.5], "contacts": {"all": [[2, 1], [
     ids=lambda each: each if isinstance(each, str) else "",
 )
 def test_what_has_no_effect_gets_a_warning(file, idle):
-    [warning] = load(file).warnings
+    [warning] = load(file).source.warnings
     assert f" {idle} has no effect " in warning
 
 
@@ -56,7 +56,7 @@ def test_what_has_no_effect_gets_a_warning(file, idle):
     ids=str,
 )
 def test_what_has_one_gets_none(file):
-    assert load(file).warnings == ()
+    assert load(file).source.warnings == ()
 
 
 def test_the_assumptions_hold_what_was_in_force_and_nothing_overridden():

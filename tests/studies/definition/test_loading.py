@@ -5,7 +5,7 @@ import pytest
 
 from sensitivity.sampling import uniform
 from studies import InputError, load, outcomes_of
-from studies.definition.loading import BUILT_IN
+from studies.definition.file.loading import BUILT_IN
 
 AXIS = "\n[vary]\nR0 = { range = [1, 3] }\n"
 CLEAN = 'title = "Café"\nmodel = "sidarthe"\n[fixed]\nduty = "2/7"\nT = 14' + AXIS
@@ -91,9 +91,9 @@ def test_bad_options(fpsp, here, arguments, cause):
 )
 def test_a_study_as_people_save_it(here, saved):
     study, clean = load(here("a.toml", saved)), load(here("b.toml", CLEAN))
-    assert (study.title, study.identity, study.space.inputs) == (
+    assert (study.text.title, study.source.identity, study.space.inputs) == (
         "Café",
-        clean.identity,
+        clean.source.identity,
         clean.space.inputs,
     )
 
@@ -137,7 +137,7 @@ def test_identity_follows_the_code_and_not_its_comments(here):
     def identity(code, helper="K = 1"):
         here("own.py", "import beside_it\n" + code)
         here("beside_it.py", helper)
-        return load({"model": "own.py:f"}).identity
+        return load({"model": "own.py:f"}).source.identity
 
     plain = identity("def f(x): return x")
     assert identity('def f(x):\n    """Words."""\n    return x  # more') == plain

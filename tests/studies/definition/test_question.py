@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from studies import InputError, load
-from studies.definition.limits import Limit
+from studies.definition.criteria import Limit
 from studies.definition.requirements import require_whole_space
 
 ICU = {"outcomes": {"icu": {"peak": "T", "unit": "persons"}}}
@@ -31,7 +31,7 @@ PHASE = {"start": 10, "length": 5, "beta": 0.5}
 )
 def test_what_the_outcome_and_the_limits_default_to(file, outcome, limits):
     study = load(file)
-    assert (study.outcome, study.limits) == (outcome, limits)
+    assert (study.outcome, study.criteria.limits) == (outcome, limits)
 
 
 def test_a_value_on_a_limit_holds_it_and_nan_does_not():
@@ -51,9 +51,9 @@ def test_a_date_stands_for_any_day():
     assert study.fixed == {"release_day": 92, "R0_from_day_10": 2}
     assert study.space.axes[0].values == (30, 37, 44)
     assert (study.space.uncertain[0].arguments, study.space.uncertain[0].min) == ((91, 3), 61)
-    assert study.describe_limit("peak_day") == "the day of the peak stays after 2021-01-01"
-    assert study.show("begin", 37.5) == "2020-10-08 (day 37.5)"
-    assert load(study.document).identity == study.identity
+    assert study.text.describe_limit("peak_day") == "the day of the peak stays after 2021-01-01"
+    assert study.text.show("begin", 37.5) == "2020-10-08 (day 37.5)"
+    assert load(study.source.document).source.identity == study.source.identity
 
 
 @pytest.mark.parametrize(

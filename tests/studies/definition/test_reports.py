@@ -27,7 +27,7 @@ def read(here):
 
 
 def rows(study):
-    report = study.reports[0]
+    report = study.observations[0]
     return list(zip(report.starts, report.ends, report.values, strict=True))
 
 
@@ -74,26 +74,26 @@ def test_each_row_has_its_window(read, table, entry, expected):
 
 
 def test_what_is_changed_or_left_out_is_said(read):
-    warnings = read("date,n 2020-02-29,1 2020-03-01,9 2020-03-02,-2").warnings
+    warnings = read("date,n 2020-02-29,1 2020-03-01,9 2020-03-02,-2").source.warnings
     assert "up to 2020-02-29, begin before day 0" in warnings[0]
     assert "negative correction on 2020-03-02" in warnings[1]
     squares = "day,n " + " ".join(f"{day},{day**2}" for day in range(15))
-    assert "looks like a running total" in read(squares).warnings[0]
-    assert not read(squares, cumulative=False).warnings
+    assert "looks like a running total" in read(squares).source.warnings[0]
+    assert not read(squares, cumulative=False).source.warnings
 
 
 def test_series_from_one_column_are_named_by_their_rows(read):
     entry = {"file": "r.csv", "column": "n", "in": "I"}
     reports = [entry | {"where": {"age": age}} for age in ("young", "old")]
     study = read("day,age,n 0,young,1 0,old,2", {"reports": reports})
-    assert [report.label for report in study.reports] == ["n (young)", "n (old)"]
+    assert [report.label for report in study.observations] == ["n (young)", "n (old)"]
 
 
 def test_lockdowns_that_nobody_asked_for_are_pointed_out(read):
-    lockdown, cycle = read("day,n 59,1 60,2").warnings
+    lockdown, cycle = read("day,n 59,1 60,2").source.warnings
     assert "default lockdown, from day 20 to day 50" in lockdown and "from day 50" in cycle
     stated = {"policy": "constant", "fixed": {"lockdown_day": 0, "release_day": 0}}
-    assert not read("day,n 59,1 60,2", stated).warnings
+    assert not read("day,n 59,1 60,2", stated).source.warnings
 
 
 @pytest.mark.parametrize(

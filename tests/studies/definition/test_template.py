@@ -6,8 +6,8 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from studies import load
-from studies.definition.json_schema import json_schema
-from studies.definition.loading import BUILT_IN
+from studies.definition.file.json_schema import json_schema
+from studies.definition.file.loading import BUILT_IN
 
 QUESTIONS = sorted(Path(__file__).parents[2].glob("data/questions/*.toml"))
 
@@ -20,7 +20,10 @@ def as_json(path):
 def test_a_new_study_is_the_built_in_one_with_comments(fpsp, name):
     fpsp("new mine/first --from", name)
     mine, theirs = load("mine/first.toml"), load(name)
-    assert (mine.identity, mine.space.inputs) == (theirs.identity, theirs.space.inputs)
+    assert (mine.source.identity, mine.space.inputs) == (
+        theirs.source.identity,
+        theirs.space.inputs,
+    )
     assert "# what is known" in Path("mine/first.toml").read_text()
     assert "already there" in fpsp("new mine/first.toml", status=2).err
 

@@ -25,7 +25,9 @@ def controls(start):
 def shown(library, key="study 0", start=None, **changes):
     start = start or library.start(key)
     boxes = {name: each.text for name, each in controls(start).items()} | changes
-    return library.scenario({"study": key, "policy": start.study.policy, "boxes": boxes})
+    return library.scenario(
+        {"study": key, "policy": start.study.compartmental.policy, "boxes": boxes}
+    )
 
 
 def explored(study):
@@ -58,8 +60,11 @@ def test_a_download_gives_the_numbers_on_screen(here, study):
     assert {name: found[name].item() for name in now.outcomes} == pytest.approx(
         now.outcomes, rel=1e-5, nan_ok=True
     )
-    assert (saved.limits, saved.aim) == (written.limits, written.aim)
-    assert saved.start_date == written.start_date
+    assert (saved.criteria.limits, saved.criteria.objective) == (
+        written.criteria.limits,
+        written.criteria.objective,
+    )
+    assert saved.text.start_date == written.text.start_date
     json.dumps(graphs.curves(now, now, log=True), allow_nan=False)
 
 

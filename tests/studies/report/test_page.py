@@ -2,7 +2,6 @@
 
 import re
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -77,7 +76,7 @@ def test_a_study_with_reports_is_told_in_order(here, data):
         section.learning += learning
         publish(OUT, section, {name: Plot(3, 2) for name in pictures}, [])
 
-    add(replace(study, document={**study.document, "risk": 0.1}), "indices", "indices")
+    add(study.with_source(document={**study.source.document, "risk": 0.1}), "indices", "indices")
     add(study, "recommend", "tradeoff", "policy_curves", "information", learning=["Learn q."])
     for analysis in "level_sets", "calibrate", "scenarios":
         add(study, analysis, analysis)

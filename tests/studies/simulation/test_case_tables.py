@@ -33,7 +33,7 @@ def test_words_must_be_the_studys_where_it_lists_them(read):
 
 def test_a_word_overrides_a_fixed_one(read):
     cases = read(OWN | {"fixed": {"mask": "cloth"}}, "a,mask\n1,n95\n")
-    assert (cases.beside({})["mask"].tolist(), cases.study.fixed_words) == (["n95"], {})
+    assert (cases.beside({})["mask"].tolist(), cases.study.spec.words) == (["n95"], {})
 
 
 def test_dates_stand_for_days(read):

@@ -237,7 +237,7 @@ def test_a_function_from_a_notebook_is_known_by_its_code():
     def identity(code):
         names = {"__name__": "cell"}
         exec(code, names)
-        return study_of(names["f"]).identity
+        return study_of(names["f"]).source.identity
 
     plain = "K = 1\ndef g(a): return K * a\ndef f(a, b=2): return g(a) + b"
     assert identity(plain) == identity(f"# a comment\n\n{plain}\nunused = 3")
@@ -254,4 +254,4 @@ def test_two_threads_may_load_one_file(here):
     )
     with ThreadPoolExecutor(2) as pool:
         first, second = pool.map(study_of, ["own.py:f"] * 2)
-    assert first.identity == second.identity
+    assert first.source.identity == second.source.identity

@@ -1,5 +1,6 @@
 import json
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import pytest
@@ -45,7 +46,9 @@ def test_ax_finds_an_edge_from_few_runs_and_an_interruption_loses_none(here):
 
 def test_a_dear_function_gets_few_runs_and_claims_no_more_than_they_show(here, monkeypatch):
     here("own.py", OWN)
-    monkeypatch.setattr(effort, "seconds_per_case", lambda study: 30.0)
+    monkeypatch.setattr(
+        effort, "simulator_for", lambda _: SimpleNamespace(seconds=lambda n: 30.0 * n)
+    )
     file = {"fixed": {"y": 0}, "vary": {"x": {"values": [0, 0.5, 0.9]}}}
     study = load(FILE | file | {"uncertain": {"u": {"uniform": [0, 0.3]}}}, "s")
     few = find_policy(study, "few", runs=24)

@@ -1,6 +1,7 @@
 import json
 from datetime import date
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -93,7 +94,9 @@ def test_the_optimal_lockdown_of_morris_et_al(here):
 @pytest.fixture
 def modest(monkeypatch):
     """A search of the same modest size, however quick this machine is."""
-    monkeypatch.setattr(effort, "seconds_per_case", lambda study: 2e-4)
+    monkeypatch.setattr(
+        effort, "simulator_for", lambda _: SimpleNamespace(seconds=lambda n: 2e-4 * n)
+    )
 
 
 def masks(mask, tests, hours, u):

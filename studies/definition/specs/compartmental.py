@@ -1,0 +1,94 @@
+"""A declared model, under a policy that fpsp runs."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from operator import methodcaller
+
+from models import Model
+from policies import POLICIES
+from policies.declaration import Parameter, Policy
+from sensitivity.errors import InputError, suggest
+from studies.definition.measures import Measure
+from studies.definition.outcomes import OUTCOMES
+from studies.definition.outcomes.outcome import Outcome, Stated
+from studies.definition.parameters import CHANGE, idle, namespace
+from studies.definition.phases import Phase
+from studies.definition.specs.spec import ModelSpec
+
+DAYS = {"lockdown_day", "release_day", "days", "season_peak_day", "peak_day", "released_day"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Compartmental(ModelSpec):
+    features = ("simulation", "compartments", "policy", "solver")
+
+    name: str
+    model: Model
+    policy: str = "fpsp"
+    dynamics: str = "ode"
+    replicates: int | None = None
+    observed: Sequence[str] = ()  # what the policy watches, as it was written
+    rule: str = "totals"
+    tolerance: float = 1e-5
+    phases: Sequence[Phase] = ()
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+
+    @property
+    def control(self) -> Policy:
+        return POLICIES[self.policy]
+
+    @cached_property
+    def parameters(self) -> Mapping[str, Parameter]:
+        return namespace(self.model, self.control, self.dynamics, bool(self.phases))
+
+    @cached_property
+    def days(self) -> Collection[str]:  # type: ignore[override]
+        ends = [day for phase in self.phases for day in (phase.start, phase.end)]
+        ends += [day for each in self.measures.values() for day in (each.from_day, each.until_day)]
+        return DAYS | {day for day in ends if isinstance(day, str)}
+
+    @property
+    def takes_any(self) -> bool:
+        return False
+
+    def unlisted(self, name: str) -> Parameter | None:
+        if (change := CHANGE.fullmatch(name)) and change[1] in (*self.model.parameters, "R0"):
+            return replace(self.parameters[change[1]], default=None)
+        return None
+
+    def lacking(self, named: Collection[str]) -> list[str]:
+        return [name for name in named if name not in ("lockdown_day", *self.model.follows)]
+
+    def unused(self, varied: Collection[str]) -> set[str]:
+        return idle(self.model, self.control) - ({*self.control.axes} & {*varied})
+
+    def idle_settings(self) -> Iterator[tuple[str, str]]:
+        for name in ("observed", "rule"):
+            if name not in self.control.settings:
+                yield name, f'under policy = "{self.policy}"'
+        yield from ((name, "without a function") for name in ("vectorized", "timeout"))
+        if self.dynamics != "ode":
+            yield "tolerance", f'under dynamics = "{self.dynamics}"'
+
+    def outcomes(self, study: Stated) -> dict[str, Outcome]:
+        found = {name: each for name, each in OUTCOMES.items() if each.applies(study)}
+        for name, each in self.measures.items():
+            label, words, bounds, unit = each.described(name)
+            found[name] = Outcome(label, words, methodcaller("measure", each), bounds, unit)
+        return found
+
+    def randomness(self, active: Collection[str]) -> str:
+        if self.dynamics != "ode":
+            return f'dynamics = "{self.dynamics}"'
+        return "report_noise" if "report_noise" in active else ""
+
+    def check_observable(self, kind: str, sources: Sequence[str]) -> None:
+        if kind == "expected":
+            raise InputError(
+                'needs entered = "I" for new arrivals, or in = "I" for those there now'
+            )
+        for name in sources:
+            if name not in self.model.sums:
+                hint = suggest(name, self.model.sums)
+                raise InputError(f"{kind}: {name} is not a compartment; {hint}")

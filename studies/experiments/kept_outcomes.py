@@ -1,0 +1,144 @@
+"""What an experiment keeps of a study: every cheap outcome, each under the meaning it was given."""
+
+import hashlib
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from sensitivity.experiment import Experiment, arrays
+from sensitivity.experiment.runs import Goal, Run
+from studies.definition.outcomes import OUTCOMES
+from studies.definition.outcomes.corrections import corrected
+from studies.definition.study import Study
+from studies.simulation.simulator import work_out
+
+log = logging.getLogger("fpsp")
+
+CORRECTED = "as corrected after release 1"
+
+
+def open_experiment(
+    study: Study, path: Path, seed: int | None, afresh: bool, goal: Goal | None = None
+) -> Experiment:
+    # What only an outcome reads is part of that outcome's meaning, and changes no simulation.
+    in_phases = {name for phase in study.phases for name in phase.parameters}
+    idle = (
+        set() if study.spec.takes_any else {f"[fixed] {name}" for name in study.created - in_phases}
+    )
+    experiment = Experiment(
+        path,
+        study.space,
+        study.outcome,
+        extras=kept(study),
+        unlisted=unasked(study),
+        definitions=definitions(study),
+        goal=goal or goal_of(study),
+        identity={key: value for key, value in study.source.identity.items() if key not in idle},
+        seed=seed,
+        afresh=afresh,
+        drifting=bool(study.observations),
+    )
+    experiment.touch(derive(study, experiment.runs, study.formulas))
+    return experiment
+
+
+def kept(study: Study) -> list[str]:
+    needed = study.read_by(study.asked)
+    return [name for name, each in study.outcomes.items() if name in needed or not each.slow]
+
+
+def unasked(study: Study) -> set[str]:
+    """The built-in outcomes that are kept only in case they are wanted later."""
+    return {*(["still_rising"] if study.spec.has("own outcomes") else OUTCOMES)} - {*study.asked}
+
+
+def definitions(study: Study) -> dict[str, str]:
+    """Empty for an outcome that means what it always has."""
+    mended = corrected(study) if study.spec.has("compartments") else {}
+    found = {name: CORRECTED if name in mended else "" for name in study.outcomes}
+
+    def given(names: Iterable[str]) -> dict[str, Any]:
+        return {name: study.fixed[name] for name in sorted(names) if name in study.fixed}
+
+    for name, measure in study.spec.measures.items():
+        parts = {k: v for k, v in asdict(measure).items() if k != "subject"}
+        found[name] = str(parts | given({*measure.parameters} & study.created))
+    for name, formula in study.formulas.items():
+        read = {each: found[each] for each in sorted(formula.names) if found.get(each)}
+        read = {each: hashlib.sha256(text.encode()).hexdigest()[:12] for each, text in read.items()}
+        found[name] = (
+            f"{formula.text.replace(' ', '')} {read | given(formula.names & study.created)}"
+        )
+    return found
+
+
+def goal_of(study: Study) -> Goal:
+    """With neither an aim nor [limits], the outcome is to be least."""
+    if study.criteria.objective:
+        name, most = study.criteria.objective.outcome, study.criteria.objective.maximize
+    elif not study.listed_limits:
+        return Goal([{study.outcome: -1.0}])
+    elif study.spec.has("policy"):
+        name, most = "open_fraction", True
+    else:
+        name = next(iter(study.criteria.limits))
+        most = math.isinf(study.criteria.limits[name].below)
+    limits: list[Any] = [
+        (outcome, side, bound)
+        for outcome, limit in study.criteria.limits.items()
+        for side, bound in (("<=", limit.below), (">=", limit.above))
+        if math.isfinite(bound)
+    ]
+    return Goal([{name: 1.0 if most else -1.0}], limits)
+
+
+def derive(study: Study, runs: Sequence[Run], formulas: Iterable[str]) -> list[Run]:
+    """Work out formulas from the outcomes that runs hold. Returns the runs that gained one.
+
+    A formula of means is not the formula's mean, so a random study's are left to be simulated.
+    """
+    gained = []
+    for name in () if study.random else formulas:
+        inputs, held = study.simulated([name]), (run.results(study.outcome) for run in runs)
+        ready = [
+            (run, found)
+            for run, found in zip(runs, held, strict=True)
+            if name not in found
+            and found
+            and found.keys() >= {*inputs}
+            and run.state != "abandoned"
+        ]
+        if not ready:
+            continue
+        points = torch.tensor(arrays([run for run, _ in ready], len(study.space))[0])
+        columns = {x: points.new_tensor([found[x][0] for _, found in ready]) for x in inputs}
+        values = work_out(
+            study, [name], columns, dict(zip(study.space.names, points.T, strict=True))
+        )
+        for (run, found), value in zip(ready, values[name].tolist(), strict=True):
+            sem = math.nan if any(found[x][1] for x in inputs) else 0.0
+            run.finish(value, sem) if name == study.outcome else run.keep({name: (value, sem)})
+            gained.append(run)
+    return gained
+
+
+def explain(study: Study, experiment: Experiment) -> None:
+    """Say what became of saved runs that are no longer in use as they were."""
+    for name, aside in experiment.set_aside.items():
+        first = study.spec.has("compartments") and not experiment.header.definitions[aside]
+        mended = first and corrected(study).get(name)
+        cause = f"were wrong in release 1 ({mended})" if mended else "had another definition"
+        log.warning(
+            f"{study.name}: the saved values of {name} {cause}. They are kept as {aside}, and "
+            f"never fitted; {name} is worked out anew at the same points."
+        )
+    if experiment.earlier:
+        log.info(
+            f"{study.name}: {len(experiment.earlier)} runs were made at the draws of an earlier "
+            "posterior. They are kept, in earlier_samples.csv too, and are not counted or fitted."
+        )

@@ -1,0 +1,233 @@
+"""A study with its saved experiment: sampling it, fitting it, and checking the fit."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sensitivity.errors import InputError, within
+from sensitivity.evaluation import Function, Runner, run_pending
+from sensitivity.experiment import Experiment
+from sensitivity.experiment.exchange import tell
+from sensitivity.experiment.runs import Goal, Run
+from sensitivity.io.choosing import Where
+from sensitivity.progress import progress
+from sensitivity.sampling import Use, add_sobol, derive
+from sensitivity.surrogate import UNBOUNDED, Surrogate, fit_runs, needed
+from sensitivity.surrogate.checks import FEWEST, Checks, check, cross_check
+from studies.definition.plan import Plan
+from studies.definition.requirements import require_outcomes
+from studies.definition.study import Study
+from studies.experiments import kept_outcomes, outside_runs
+from studies.experiments.run_tables import require_results, write_runs
+from studies.experiments.same_simulator import require_same_simulator
+from studies.simulation.study_function import StudyFunction, runner_for
+
+log = logging.getLogger("fpsp")
+
+RISING = "still_rising"
+
+
+@dataclass
+class StudyExperiment:
+    """With no `function`, results come from outside."""
+
+    study: Study
+    plan: Plan
+    experiment: Experiment
+    function: Function | None
+    runner: Runner
+    marker: Function | None = None  # says which points are still rising, for runs that do not
+    _tabulated: bool = False
+
+    @classmethod
+    def open(
+        cls,
+        study: Study,
+        folder: Path,
+        plan: Plan,
+        client: Any = None,
+        afresh: bool = False,
+        goal: Goal | None = None,
+    ) -> "StudyExperiment":
+        path = folder / "experiment.json"
+        experiment = kept_outcomes.open_experiment(study, path, plan.seed, afresh, goal)
+        function = StudyFunction.of(study, plan.samples, experiment.seed, kept_outcomes.kept(study))
+        runner, marker = runner_for(study, client), function if study.spec.has("policy") else None
+        return cls(
+            study,
+            plan,
+            experiment,
+            function if study.spec.has("simulation") else None,
+            runner,
+            marker,
+        )
+
+    @property
+    def folder(self) -> Path:
+        return self.experiment.path.parent
+
+    def sample(self) -> None:
+        """Bring the experiment up to the plan. With no function, only add points to ask for."""
+        plan, study, experiment = self.plan, self.study, self.experiment
+        if self.function:
+            require_same_simulator(study, self._experiments, self.function, self.runner, plan)
+        for each in self._experiments if plan.retry_failed else ():
+            each.retry_failed(study.asked)
+        with within(study.source.origin):
+            self._extend()
+            if self._fresh:
+                add_sobol(self._fresh, int(min(plan.check_count, study.space.size)))
+            self._run([*study.asked, *experiment.set_aside], self._extend)
+        for each in self._experiments:
+            each.save()
+        self._tabulated = False
+
+    def _extend(self) -> None:
+        plan, study = self.plan, self.study
+        if not plan.active:
+            add_sobol(self.experiment, plan.samples)
+            return
+        from sensitivity.acquisitions.design import Design  # BoTorch is slow to import
+
+        if not study.focus.levels:
+            raise InputError("--active places runs near the levels, and it has none; add --levels")
+        stop_at, bounds = plan.stop_at and plan.stop_at / 100, study.outcomes[study.outcome].bounds
+        design = Design(plan.samples, plan.active, study.focus.levels, plan.rule, stop_at, bounds)
+        design.extend(self.experiment)
+
+    def _run(self, outcomes: Sequence[str], extend: Callable[[], None] = lambda: None) -> None:
+        """Simulate the runs that wait or lack one of the outcomes, until `extend` adds no more."""
+        study, experiments = self.study, self._experiments
+
+        def due() -> list[Run]:
+            return [run for each in experiments for run in each.due(outcomes)]
+
+        if not (self.function and (runs := due())):
+            return
+        if again := [
+            run.results(study.outcome) for run in runs if run.extras or run.state == "done"
+        ]:
+            names = [x for x in dict.fromkeys(outcomes) if any(x not in found for found in again)]
+            log.info(
+                f"{study.name}: {len(again)} saved runs lack {', '.join(names)}, so the same "
+                "points are simulated again. The values that they hold stay as they are."
+            )
+        later = min(self.plan.samples, study.space.size) - len(self.experiment.counted)
+        before, total = 0, len(runs) + max(int(later), 0)
+        with progress(f"{study.name}: simulating") as report:
+
+            def advance(done: int, _: int) -> None:
+                report(before + done, total)
+
+            while runs:
+                run_pending(experiments, self.function, self.runner, advance, outcomes)
+                extend()
+                before, runs = before + len(runs), due()
+
+    def ask(self, path: Path) -> None:
+        """Write the points that are due, with empty columns for an outside simulator to fill."""
+        outside_runs.require_told(self.study, self.experiment, path)
+        self.function = None
+        self.sample()
+        kept_outcomes.explain(self.study, self.experiment)
+        outside_runs.write_request(self.study, self.experiment, path)
+
+    def tell(
+        self,
+        path: Path,
+        outcome: str | None = None,
+        decimal: str | None = None,
+        where: Where = None,
+    ) -> None:
+        study, experiment = self.study, self.experiment
+        source = outside_runs.read_results(study, path, outcome, decimal, where)
+        with within(path):
+            runs = outside_runs.complete(study, source).runs
+            tell(experiment, [run for run in runs if run.state != "pending"])
+        experiment.touch(kept_outcomes.derive(study, experiment.runs, study.formulas))
+        experiment.save()
+
+    def runs(self, outcome: str | None = None) -> list[Run]:
+        """The runs that are done or failed, each with that outcome's state and value."""
+        name = outcome or self.study.outcome
+        if self.experiment.lacking([name]):
+            require_outcomes(self.study, [name])
+            if isinstance(own := self.function, StudyFunction):
+                self.function = own.giving([name])
+            self._run([name])
+            self._tabulated = False
+        return self.experiment.finished(name)
+
+    def fit(
+        self, outcome: str | None = None, *, own_scale: bool = False, judge: bool = True
+    ) -> tuple[Surrogate, Checks | None]:
+        """Write the runs as tables, fit them, and test the fit on runs that it did not see.
+
+        Without `judge`, a poor fit gets no warning, as when no answer will rest on it.
+        """
+        study, name = self.study, outcome or self.study.outcome
+        runs = self.runs(name)
+        if not self._tabulated:
+            kept_outcomes.explain(study, self.experiment)
+            write_runs(self.experiment, study)
+            self._tabulated = True
+        require_results(study, self.experiment, name, runs, outside=not self.function)
+        done, about = [run for run in runs if run.state == "done"], study.with_outcome(name)
+        bounds = study.outcomes[name].bounds if name in study.outcomes else UNBOUNDED
+        with within(study.source.origin):
+            surrogate = fit_runs(self.experiment.space, done, bounds, own_scale=own_scale)
+        if len({run.point for run in done}) >= study.space.size:
+            log.info(f"{study.name}: the space is complete, so there is nothing to predict.")
+            return surrogate, None
+        checks = self._check(surrogate, name, done, () if own_scale else about.focus.levels)
+        faults = checks.faults if checks else ["there are too few runs to check it"]
+        if judge and faults:
+            which = "surrogate" if name == study.outcome else f"surrogate of {name}"
+            log.warning(f"{study.name}: the {which} is poor: {'; '.join(faults)}. Raise --samples.")
+        return surrogate, checks
+
+    def _check(
+        self, surrogate: Surrogate, name: str, done: Sequence[Run], levels: Sequence[float]
+    ) -> Checks | None:
+        seen, others = (
+            {run.point for run in done},
+            self._fresh.finished(name) if self._fresh else [],
+        )
+        fresh = [run for run in others if run.state == "done" and run.point not in seen]
+        if fresh and len(fresh) >= min(FEWEST, len(done)):
+            return check(surrogate, fresh, levels)
+        return cross_check(surrogate, done, levels)
+
+    @property
+    def _experiments(self) -> list[Experiment]:
+        return [self.experiment, *filter(None, [self._fresh])]
+
+    @cached_property
+    def _fresh(self) -> Experiment | None:
+        """The checks are an experiment of their own, so they resume too, and are never fitted."""
+        study, plan, experiment = self.study, self.plan, self.experiment
+        count = max(plan.samples, len(experiment.runs))
+        predicts = needed(study.space) <= count < study.space.size
+        if not (self.function and plan.check_count and predicts):
+            return None
+        seed, path = derive(experiment.seed, Use.CHECKS), self.folder / "checks.json"
+        # Beside an experiment with no results, they are left over from another one.
+        begun = study.observations or any(
+            run.state == "done" or run.extras for run in experiment.runs
+        )
+        within_bounds = replace(study, space=experiment.space)
+        return kept_outcomes.open_experiment(within_bounds, path, seed, afresh=not begun)
+
+    def summary(self, surrogate: Surrogate, checks: Checks | None) -> dict[str, Any]:
+        states = Counter(run.state for run in self.experiment.runs)
+        return {
+            "samples": states["done"],
+            **{state: states[state] for state in ("failed", "pending", "abandoned")},
+            "origins": dict(Counter(run.origin for run in self.experiment.runs)),
+            "surrogate": surrogate.description,
+            "checks": checks and asdict(checks),
+        }
