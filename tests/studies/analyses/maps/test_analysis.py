@@ -69,7 +69,7 @@ def test_the_map_shows_where_all_limits_hold_and_another_outcome_simulates_nothi
     assert safe["within_limits"].sum() >= 0.9 * holds.sum()
     assert edges["limit"].tolist() == ["open_fraction_above_0.2", "icu_below_60000"]
     assert edges["duty"].tolist() == pytest.approx(safe["duty"][holds].iloc[[0, -1]], abs=0.004)
-    assert "set by the limit on " + load("s.toml").words("icu") in said
+    assert "set by the limit on " + load("s.toml").text.words("icu") in said
 
     before = Path("results/s/outcomes.csv").read_text()
     said = fpsp("level_sets s.toml --samples 60 --outcome deaths_percent --format png")
