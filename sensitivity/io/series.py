@@ -118,7 +118,7 @@ class Series:
     def known_by(self, time: float) -> "Series":
         """The rows whose days are over when this day ends."""
         ahead = self.side == "start" or not (self.side or self.reading.cumulative)
-        covered = self.spacing if ahead and not self.reading.stock else self.span
+        covered = self.spacing if ahead and not self.reading.prevalence else self.span
         return self.between(-np.inf, time + 1 - max(covered, self.span, 1))
 
     def take(self, rows: list[int]) -> "Series":

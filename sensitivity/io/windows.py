@@ -132,7 +132,7 @@ def _with_gaps(series: Series, first: float, last: float) -> tuple[np.ndarray, n
         previous = series.values[series.times.searchsorted(times, "right") - 1]
         filled = previous if reading.cumulative else np.where(np.isin(times, absent), 0, previous)
         return times, filled
-    irregular = reading.stock and len(coverage.out_of_step(series))  # as surveys are
+    irregular = reading.prevalence and len(coverage.out_of_step(series))  # as surveys are
     if len(absent) and not reading.gaps and not irregular:
         log.warning(
             f"{coverage.describe_gaps(series, absent, series.spacing)}. They are taken as unknown, "
@@ -145,7 +145,7 @@ def _windows(
     series: Series, times: np.ndarray, values: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's start, end and value, which is NaN if it is unknown."""
-    if series.reading.stock:
+    if series.reading.prevalence:
         instants = times + (series.span if series.side == "end" else 0)
         return instants, instants, values
     if not series.reading.cumulative:

@@ -7,8 +7,8 @@ import numpy as np
 
 from policies.declaration import Fault
 from sensitivity.errors import InputError, suggest, within
+from studies.definition.observations import EXAMPLE
 from studies.definition.outcomes import OUTCOMES
-from studies.definition.reports import EXAMPLE
 from studies.definition.study import Study
 
 log = logging.getLogger("fpsp")

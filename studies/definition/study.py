@@ -14,10 +14,10 @@ from studies.definition.case_values import CaseValues
 from studies.definition.criteria import Criteria, Limit
 from studies.definition.focus import Focus
 from studies.definition.formula import Formula
+from studies.definition.observations import Observation, observation_parameters
 from studies.definition.outcomes.outcome import Outcome
 from studies.definition.parameters import ANY_NUMBER
 from studies.definition.phases import Phase
-from studies.definition.reports import Report, report_parameters
 from studies.definition.source import StudySource
 from studies.definition.specs.compartmental import Compartmental
 from studies.definition.specs.spec import Feature, ModelSpec
@@ -39,7 +39,7 @@ class Study:
     focus: Focus
     captions: Captions
     formulas: Mapping[str, Formula] = field(default_factory=dict)  # each after those it reads
-    observations: Sequence[Report] = ()
+    observations: Sequence[Observation] = ()
 
     @cached_property
     def text(self) -> Text:
@@ -94,7 +94,7 @@ class Study:
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        return {**report_parameters(self.observations), **self.named, **self.spec.parameters}
+        return {**observation_parameters(self.observations), **self.named, **self.spec.parameters}
 
     @cached_property
     def named(self) -> dict[str, Parameter]:

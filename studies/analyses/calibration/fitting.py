@@ -18,7 +18,7 @@ from sensitivity.progress import Progress, progress
 from sensitivity.space import Space
 from studies.analyses.calibration.likelihood import Forecast, Likelihood
 from studies.analyses.calibration.past import TRIES, require_settled_past
-from studies.definition.reports import Report
+from studies.definition.observations import Observation
 from studies.definition.study import Study
 from studies.simulation.study_function import runner_for
 
@@ -35,7 +35,7 @@ class Fit:
     def of(
         cls,
         study: Study,
-        reports: Sequence[Report],
+        reports: Sequence[Observation],
         checkpoint: Path | None = None,
         seed: int | None = None,
         client: Any = None,
@@ -61,7 +61,7 @@ class Fit:
         return cls(study, posterior, likelihood.forecast(posterior.draws)[0])
 
     @property
-    def reports(self) -> list[Report]:
+    def reports(self) -> list[Observation]:
         return [each.report for each in self.forecasts]
 
     @cached_property
@@ -71,7 +71,7 @@ class Fit:
         return [each.replicate(rng) for each in self.forecasts]
 
     @cached_property
-    def checks(self) -> list[tuple[Report, Check]]:
+    def checks(self) -> list[tuple[Observation, Check]]:
         return [
             (each.report, check)
             for each, replicates in zip(self.forecasts, self.replicates, strict=True)
@@ -79,7 +79,7 @@ class Fit:
         ]
 
     @property
-    def misfits(self) -> list[tuple[Report, Check]]:
+    def misfits(self) -> list[tuple[Observation, Check]]:
         least = UNLIKELY / len(self.forecasts)
         return [(report, check) for report, check in self.checks if check.chance < least]
 
@@ -96,7 +96,7 @@ def _progress_if_any(task: str) -> Iterator[Progress]:
         yield lambda done, total: shown()(done, total)
 
 
-def _stamp(reports: Sequence[Report]) -> str:
+def _stamp(reports: Sequence[Observation]) -> str:
     rows = [[each.starts, each.ends, each.values] for each in reports]
     return hashlib.sha256(np.concatenate(rows, 1).tobytes()).hexdigest()
 

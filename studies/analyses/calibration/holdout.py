@@ -14,7 +14,7 @@ from sensitivity.inference.predictive import coverage, crps, random_walk
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.calibration.likelihood import Likelihood
 from studies.analyses.calibration.verdict import when
-from studies.definition.reports import Report
+from studies.definition.observations import Observation
 from studies.definition.study import Study
 
 log = logging.getLogger("fpsp")
@@ -88,5 +88,5 @@ class Holdout:
         return lines
 
 
-def _scale(report: Report) -> np.ndarray:
+def _scale(report: Observation) -> np.ndarray:
     return report.stretch if report.tested is None else report.tested

@@ -13,7 +13,7 @@ from sensitivity.inference.noise import NOISES, Noise
 from sensitivity.space import Space, pair
 from studies.analyses.calibration.expected import expected_of
 from studies.definition.fields import value_of
-from studies.definition.reports import SIZES, Report
+from studies.definition.observations import SIZES, Observation
 from studies.definition.requirements import faults
 from studies.definition.study import Study
 from studies.simulation.kinds import simulator_for
@@ -26,7 +26,7 @@ NUMBERS = 2_000_000  # draws times rows that are held at once
 class Forecast:
     """One report, as each draw expects it."""
 
-    report: Report
+    report: Observation
     expected: np.ndarray  # [draw, row]
     size: Any  # of the noise, broadcast against that
 
@@ -53,7 +53,7 @@ class Likelihood:
     """Points are [draw, uncertain input]. The axes are held at one choice: see past.py."""
 
     study: Study
-    reports: Sequence[Report]
+    reports: Sequence[Observation]
 
     def __call__(self, points: Tensor) -> Results:
         count = max(NUMBERS // sum(len(report.values) for report in self.reports), 1)
@@ -81,10 +81,12 @@ class Likelihood:
         ]
         return forecasts, failures
 
-    def _observed(self, report: Report, true: np.ndarray, values: Mapping[str, Any]) -> Forecast:
+    def _observed(
+        self, report: Observation, true: np.ndarray, values: Mapping[str, Any]
+    ) -> Forecast:
         settings = {key: value_of(entry, values) for key, entry in report.settings.items()}
         size: Any = settings.get(SIZES[report.noise] or "", report.tested)
-        expected = true * settings["fraction"]
+        expected = true * settings["ascertainment"]
         if report.noise == "binomial":  # a plain function gives the share itself
             size = np.round(size)
             whole = values["population"] if self.study.spec.has("compartments") else 1

@@ -8,7 +8,7 @@ from sensitivity.plots.predictive import Panel, plot_predictive
 from studies.analyses.calibration import verdict
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.calibration.holdout import Holdout
-from studies.definition.reports import Report
+from studies.definition.observations import Observation
 from studies.definition.study import Study
 
 FAULTS = {
@@ -72,13 +72,13 @@ def _series(fit: Fit, titles: dict[str, str], test: Holdout | None = None) -> Pl
     return plot_predictive(panels, fit.study.text.start_date)
 
 
-def _axis(study: Study, report: Report) -> tuple[str, np.ndarray]:
+def _axis(study: Study, report: Observation) -> tuple[str, np.ndarray]:
     """The label, and what to divide by so that rows of any length or size lie on one curve."""
     label = study.text.labels.get(report.label, report.label)
     label = label.capitalize() if label.islower() and "_" not in label else label
     if report.tested is not None:
         return f"{label} (% of those tested)", report.tested / 100
-    if report.kind != "entered":
-        return label + " (persons)" * (report.kind == "in"), report.stretch
+    if report.kind != "incidence":
+        return label + " (persons)" * (report.kind == "prevalence"), report.stretch
     each = {1.0: "a day", 7.0: "a week"}.get(report.spacing, f"in {report.spacing:g} days")
     return f"{label} {each}", report.stretch

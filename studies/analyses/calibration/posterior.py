@@ -79,13 +79,13 @@ def report_points(study: Study) -> pd.DataFrame:
     tables = []
     for each in study.observations if study.spec.has("compartments") else ():
         settings = {key: value_of(entry, known) for key, entry in each.settings.items()}
-        persons = each.values / settings["fraction"]
+        persons = each.values / settings["ascertainment"]
         if each.noise == "binomial":
             persons *= known["population"] / (
                 settings["tested"] if each.tested is None else each.tested
             )
-        persons /= np.where(each.kind == "entered", each.ends - each.starts, 1)
+        persons /= np.where(each.kind == "incidence", each.ends - each.starts, 1)
         middle = (each.starts + each.ends) / 2
-        values = each.label, each.kind, [each.sources] * len(middle), middle, each.values, persons
+        values = each.label, each.key, [each.sources] * len(middle), middle, each.values, persons
         tables.append(pd.DataFrame(dict(zip(columns, values, strict=True))))
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=columns)

@@ -11,7 +11,7 @@ from sensitivity.space import Steps
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.findings.words import listed
 from studies.definition.calendar import date_of
-from studies.definition.reports import Report
+from studies.definition.observations import Observation
 from studies.definition.study import Study
 
 ENDS = np.array([0.5, 0.025, 0.975])
@@ -122,7 +122,7 @@ def windows(fit: Fit) -> list[str]:
     return lines
 
 
-def describe(reports: Sequence[Report]) -> str:
+def describe(reports: Sequence[Observation]) -> str:
     rows = sum(len(report.values) for report in reports)
     return f"{rows:,} report{'s' * (rows > 1)} of {listed(each.label for each in reports)}"
 
@@ -167,7 +167,7 @@ def doubts(fit: Fit) -> Iterator[str]:
         )
 
 
-def plainest_misfits(fit: Fit) -> dict[Report, Check]:
+def plainest_misfits(fit: Fit) -> dict[Observation, Check]:
     order = ["scatter", "outlier", "drift", "run"]
     return dict(sorted(fit.misfits, key=lambda each: order.index(each[1].name)))
 
@@ -176,7 +176,7 @@ def when(study: Study, day: float) -> str:
     return str(date_of(study.text.start_date, day)) if study.text.start_date else f"day {day:g}"
 
 
-def _misfit(study: Study, report: Report, check: Check) -> str:
+def _misfit(study: Study, report: Observation, check: Check) -> str:
     first, last = (when(study, report.days[row]) for row in check.rows)
     side, length = "above" if check.above else "below", check.rows[1] - check.rows[0] + 1
     run = f"{report.label} stays {side} the model for {length} rows running, {first} to {last}"

@@ -70,8 +70,8 @@ def _seen(study: Study, usual: Values, row: Watched) -> tuple[np.ndarray, np.nda
     """Reports of just this, where all are reported."""
     for report in study.observations if row.since is None else ():
         parts = {part for name in report.sources for part in study.model.sums[name]}
-        direct = report.kind == "in" and report.noise != "binomial"
-        if direct and parts == {*row.compartments} and report.settings["fraction"] == 1:
+        direct = report.kind == "prevalence" and report.noise != "binomial"
+        if direct and parts == {*row.compartments} and report.settings["ascertainment"] == 1:
             whole = Measure("final", (), row.unit).scale(usual)
             return report.ends, report.values * whole / usual["population"]
     return None

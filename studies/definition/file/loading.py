@@ -18,21 +18,21 @@ from studies.definition.file import inputs
 from studies.definition.file.code_digest import digest
 from studies.definition.file.consistency import check_parameters, check_settings
 from studies.definition.file.dates import in_days
+from studies.definition.file.observation_checks import check_observations
+from studies.definition.file.observations import read_observations
 from studies.definition.file.own_code import load_simulator
 from studies.definition.file.question import own_outcomes, question_of
-from studies.definition.file.report_checks import check_reports
 from studies.definition.file.schema import StudyFile, validate
+from studies.definition.file.strata import split
 from studies.definition.formula import Formula
 from studies.definition.measures import parts
 from studies.definition.phases import Phase
-from studies.definition.report_rows import read_reports
 from studies.definition.requirements import require_whole_space
 from studies.definition.source import StudySource
 from studies.definition.specs.compartmental import Compartmental
 from studies.definition.specs.external import External
 from studies.definition.specs.function import Function, OwnFunction
 from studies.definition.specs.spec import ModelSpec
-from studies.definition.strata import split
 from studies.definition.study import Study
 from studies.definition.text import Captions
 
@@ -126,11 +126,11 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
             focus=focus,
             captions=Captions(file.title, file.labels, file.start_date),
             formulas=formulas,
-            observations=read_reports(file.reports, folder, file.start_date),
+            observations=read_observations(file.reports, folder, file.start_date),
         )
         check_parameters(study, _words(file))
         check_settings(study, dated)
-        check_reports(study, "policy" in file.model_fields_set)
+        check_observations(study, "policy" in file.model_fields_set)
     warn_of_idle(study, file.model_fields_set)
     note_immunity(study, [*study.asked, *study.focus.overlay])
     for caveat in file.caveats:

@@ -10,12 +10,11 @@ from pydantic import ConfigDict, Field, ValidationError
 
 from policies import POLICIES
 from sensitivity.errors import InputError, suggest
-from studies.definition import reports
 from studies.definition.fields import Names, Number, Pair, Section, Several, Value, Word
+from studies.definition.file.strata import Strata
 from studies.definition.measures import OutcomeEntry
+from studies.definition.observations import EXAMPLE, ReportEntry
 from studies.definition.phases import PhaseEntry
-from studies.definition.reports import ReportEntry
-from studies.definition.strata import Strata
 
 MAX_OUTCOMES, MAX_LIMITS, MAX_PHASES = 100, 10, 200
 
@@ -115,7 +114,7 @@ FORMS: dict[str, tuple[type[Section], str]] = {
     "outcomes": (OutcomeEntry, '{ peak = "T", unit = "persons" } or { formula = "2 * a + b" }'),
     "limits": (LimitEntry, "{ below = 5000 } or { above = 0.25 }"),
     "phases": (PhaseEntry, "[[phases]], with start, end and beta below it"),
-    "reports": (ReportEntry, reports.EXAMPLE),
+    "reports": (ReportEntry, EXAMPLE),
     "strata": (Strata, "[strata], with names, shares and contacts below it"),
 }
 

@@ -308,7 +308,7 @@ def test_revisions_that_are_left_open(rows):
         ("day,n|0,4|2,1|4,1|5,6", {}, [4, 0, 1, 0, 1, 6]),
         ("day,n|0,4|7,1|21,6|35,2", {"dated": "start"}, [4, 1, 0, 6, 0, 2]),
         ("day,n|1,4|2,5|5,9", {"cumulative": True}, [1, 0, 0, 4]),
-        ("day,n|0,4|1,1|3,6", {"stock": True}, [4, 1, 0, 6]),
+        ("day,n|0,4|1,1|3,6", {"prevalence": True}, [4, 1, 0, 6]),
     ],
 )
 def test_missing_rows_as_zero(rows, caplog, text, keys, values):

@@ -22,8 +22,9 @@ SIZES = {  # each noise, and the setting that sizes it
     "lognormal": "sd",
     "binomial": "tested",
 }
+KEYS = {"incidence": "entered", "prevalence": "in", "ascertainment": "fraction"}  # the file's
 SETTINGS = {  # as the parameters that a name in their place creates
-    "fraction": Parameter("share that is reported"),
+    "ascertainment": Parameter("share that is reported"),
     "overdispersion": Parameter("overdispersion of the reports"),
     "sd": Parameter("scatter of the reports"),
     "tested": Parameter("persons tested"),
@@ -47,10 +48,10 @@ Names = Annotated[list[str], Several, Field(min_length=1)]
 class ReportEntry(Section):
     file: str
     column: str
-    entered: Names | None = None
-    present: Annotated[Names | None, Field(alias="in")] = None
+    incidence: Annotated[Names | None, Field(alias="entered")] = None
+    prevalence: Annotated[Names | None, Field(alias="in")] = None
     expected: str | None = None  # which of a plain function's results
-    fraction: Entry = 1.0
+    ascertainment: Annotated[Entry, Field(alias="fraction")] = 1.0
     noise: Annotated[Literal[*SIZES], Word] | None = None  # type: ignore[valid-type]
     overdispersion: Entry | None = None
     sd: Entry | None = None
@@ -76,7 +77,7 @@ class ReportEntry(Section):
         stated = {key: x for key in SETTINGS if (x := getattr(self, key)) is not None}
         if self.tested_column and self.tested is not None:
             raise InputError("tested and tested_column say the same; keep one")
-        sizes = [key for key in stated if key != "fraction"]
+        sizes = [key for key in stated if key != "ascertainment"]
         if self.tested_column:
             sizes.append("tested")
         fitting = [noise for noise, size in SIZES.items() if size == next(iter(sizes), None)]
@@ -91,24 +92,29 @@ class ReportEntry(Section):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Report(Windows):
+class Observation(Windows):
     """One series, and how it comes from the model."""
 
-    kind: Literal["entered", "in", "expected"]
+    kind: Literal["incidence", "prevalence", "expected"]
     sources: tuple[str, ...]  # compartments, or the name of a plain function's result
     noise: str
     settings: Mapping[str, float | str]  # those of SETTINGS that apply: numbers, or names
+
+    @property
+    def key(self) -> str:
+        """Its kind, as a study file has it."""
+        return KEYS.get(self.kind, self.kind)
 
     @property
     def counts(self) -> bool:
         return self.noise not in ("normal", "lognormal")
 
 
-def report_parameters(reports: Iterable[Report]) -> dict[str, Parameter]:
+def observation_parameters(observations: Iterable[Observation]) -> dict[str, Parameter]:
     """The parameters that the reports name. They create those that the study does not have."""
     return {
         name: SETTINGS[key]
-        for report in reports
-        for key, name in report.settings.items()
+        for each in observations
+        for key, name in each.settings.items()
         if isinstance(name, str)
     }

@@ -11,23 +11,23 @@ import numpy as np
 from sensitivity.errors import InputError, within
 from sensitivity.io.reading import Reading
 from sensitivity.io.windows import read_windows
-from studies.definition.reports import Report, ReportEntry
+from studies.definition.observations import Observation, ReportEntry
 
 
-def read_reports(
+def read_observations(
     entries: Sequence[ReportEntry], folder: Path, start_date: date | None
-) -> tuple[Report, ...]:
+) -> tuple[Observation, ...]:
     columns = [entry.column for entry in entries]
     names = [
         entry.label or (_with_place(entry) if columns.count(entry.column) > 1 else entry.column)
         for entry in entries
     ]
-    reports = []
+    observations = []
     for i, (name, entry) in enumerate(zip(names, entries, strict=True), 1):
         label = f"{name} ({i})" if names.count(name) > 1 else name
         with within(f"[[reports]] {label}"):
-            reports.append(_read(entry, label, folder / entry.file, start_date))
-    return tuple(reports)
+            observations.append(_read(entry, label, folder / entry.file, start_date))
+    return tuple(observations)
 
 
 def _with_place(entry: ReportEntry) -> str:
@@ -36,36 +36,39 @@ def _with_place(entry: ReportEntry) -> str:
     return f"{entry.column} ({named})" if named else entry.column
 
 
-def _read(entry: ReportEntry, label: str, path: Path, start_date: date | None) -> Report:
+def _read(entry: ReportEntry, label: str, path: Path, start_date: date | None) -> Observation:
     noise, settings = entry.law()
     kind, sources = _source(entry)
     keys = entry.model_dump(include={each.name for each in fields(Reading)})
-    reading = Reading(**keys, stock=kind != "entered", in_study=True, day_0=start_date)
+    keys["prevalence"] = kind != "incidence"
+    reading = Reading(**keys, in_study=True, day_0=start_date)
     used = entry.from_day, entry.until_day
     rows = read_windows(path, entry.column, reading, label, used, entry.tested_column)
     if kind != "expected":
         rows = rows.from_day_0()
-    if kind == "entered" and noise not in ("normal", "binomial"):
+    if kind == "incidence" and noise not in ("normal", "binomial"):
         rows = rows.corrected()
-    report = Report(**vars(rows), kind=kind, sources=sources, noise=noise, settings=settings)
-    _check_values(report)
-    return report
+    observation = Observation(
+        **vars(rows), kind=kind, sources=sources, noise=noise, settings=settings
+    )
+    _check_values(observation)
+    return observation
 
 
 def _source(entry: ReportEntry) -> tuple[Any, tuple[str, ...]]:
-    if sum(x is not None for x in (entry.entered, entry.present, entry.expected)) > 1:
+    if sum(x is not None for x in (entry.incidence, entry.prevalence, entry.expected)) > 1:
         raise InputError("takes only one of entered, in and expected")
-    if entry.cumulative and not entry.entered:
+    if entry.cumulative and not entry.incidence:
         raise InputError("cumulative is for running totals of arrivals, so it goes with entered")
     if entry.cumulative and (entry.tested or entry.tested_column):
         raise InputError("running totals cannot have binomial noise; give each row's own counts")
-    if names := entry.entered or entry.present:
-        return "entered" if entry.entered else "in", tuple(dict.fromkeys(names))
+    if names := entry.incidence or entry.prevalence:
+        return "incidence" if entry.incidence else "prevalence", tuple(dict.fromkeys(names))
     return "expected", (entry.expected or entry.column,)
 
 
-def _check_values(report: Report) -> None:
-    values, noise = report.values, report.noise
+def _check_values(observation: Observation) -> None:
+    values, noise = observation.values, observation.noise
     rules = [
         ((values < 0) & (noise != "normal"), "which is negative; mend it, or empty the cell"),
         (
@@ -73,12 +76,15 @@ def _check_values(report: Report) -> None:
             'which lognormal noise cannot give; use noise = "negative_binomial"',
         ),
         (
-            (np.abs(values - values.round()) > 1e-6) & report.counts,
+            (np.abs(values - values.round()) > 1e-6) & observation.counts,
             f'and {noise} noise needs whole counts; give those, or use noise = "normal"',
         ),
-        (values > (np.inf if report.tested is None else report.tested), "more than were tested"),
+        (
+            values > (np.inf if observation.tested is None else observation.tested),
+            "more than were tested",
+        ),
     ]
     for broken, why in rules:
         if broken.any():
             row = int(broken.argmax())
-            raise InputError(f"{report.when(row)} has {values[row]:g}, {why}")
+            raise InputError(f"{observation.when(row)} has {values[row]:g}, {why}")

@@ -3,24 +3,24 @@
 import logging
 
 from sensitivity.errors import InputError, within
-from studies.definition.reports import SETTINGS, Report
+from studies.definition.observations import KEYS, SETTINGS, Observation
 from studies.definition.requirements import require_arguments
 from studies.definition.study import Study
 
 log = logging.getLogger("fpsp")
 
 
-def check_reports(study: Study, policy_stated: bool) -> None:
-    for report in study.observations:
-        with within(f"[[reports]] {report.label}"):
+def check_observations(study: Study, policy_stated: bool) -> None:
+    for observation in study.observations:
+        with within(f"[[reports]] {observation.label}"):
             if cause := study.randomness:
                 raise InputError(
                     f"a simulation with {cause} is stochastic, and cannot be calibrated"
                 )
-            study.spec.check_observable(report.kind, report.sources)
-            _check_settings(study, report)
+            study.spec.check_observable(observation.key, observation.sources)
+            _check_settings(study, observation)
             if study.spec.has("compartments"):
-                _check_size(study, report)
+                _check_size(study, observation)
     if not study.observations:
         return
     if not study.space.uncertain:
@@ -49,32 +49,34 @@ def _question_defaults(study: Study, policy_stated: bool) -> None:
         )
 
 
-def _check_settings(study: Study, report: Report) -> None:
+def _check_settings(study: Study, observation: Observation) -> None:
     priors, known = {item.name for item in study.space.uncertain}, study.known
-    for key, setting in report.settings.items():
+    for name, setting in observation.settings.items():
+        key = KEYS.get(name, name)
         if setting in priors:
             continue
         value = known.get(setting) if isinstance(setting, str) else setting
         if value is None or setting in study.space.names:
             raise InputError(f'{key} = "{setting}" needs {setting} under [uncertain] or [fixed]')
-        if not SETTINGS[key].allows(value) or (value == 0 and key != "overdispersion"):
+        if not SETTINGS[name].allows(value) or (value == 0 and key != "overdispersion"):
             raise InputError(f"{key} is {value:g}; give a number above 0")
-        if key == "fraction" and value > 1 and report.counts:
+        if key == "fraction" and value > 1 and observation.counts:
             raise InputError(f"fraction is {value:g}; give a share of at most 1, not a percentage")
-        if key == "tested" and report.values.max() > value:
-            raise InputError(f"a row has {report.values.max():g} of {value:g} tested; raise tested")
+        if key == "tested" and (most := observation.values.max()) > value:
+            raise InputError(f"a row has {most:g} of {value:g} tested; raise tested")
 
 
-def _check_size(study: Study, report: Report) -> None:
+def _check_size(study: Study, observation: Observation) -> None:
     def most(name: float | str) -> float:
         ranges = {item.name: item.high for item in study.space.inputs}
         return {**study.defaults, **study.fixed, **ranges}[name] if isinstance(name, str) else name
 
-    population, row = most("population"), report.values.argmax()
-    ceiling = population * max(most(report.settings["fraction"]), 1)
+    population, row = most("population"), observation.values.argmax()
+    value, day = observation.values[row], observation.ends[row]
+    ceiling = population * max(most(observation.settings["ascertainment"]), 1)
     # Noise of another kind may carry a value past the population, but not far.
-    if report.noise != "binomial" and report.values[row] > ceiling * (1 if report.counts else 2):
+    if observation.noise != "binomial" and value > ceiling * (1 if observation.counts else 2):
         raise InputError(
-            f"has {report.values[row]:,.10g} on day {report.ends[row]:g}, which is more than the "
-            f"population of {population:,.10g}; set population under [fixed], or mend the file"
+            f"has {value:,.10g} on day {day:g}, which is more than the population of "
+            f"{population:,.10g}; set population under [fixed], or mend the file"
         )
