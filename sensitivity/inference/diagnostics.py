@@ -9,9 +9,11 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from sensitivity.inference.scores import scores_of
-from sensitivity.space import Input
+from sensitivity.inference.scores import quantiles, scores_of
+from sensitivity.space import Input, Steps
+from sensitivity.weights import effective_size
 
+ENDS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 UNINFORMED = 0.85  # of the prior's spread is left, and the centre has moved by under half of it
 TIED = 0.9  # a correlation
 TIED_SEVERAL = 0.95  # a multiple correlation
@@ -33,6 +35,36 @@ def r_hat(runs: np.ndarray) -> np.ndarray:
 
 def _normal_ranks(draws: np.ndarray) -> np.ndarray:
     return ndtri((rankdata(draws, axis=0) - 0.5) / len(draws))
+
+
+def summary(priors: Sequence[Input], draws: np.ndarray) -> dict[str, np.ndarray]:
+    """Columns [input]: the median and the 95% interval of the prior and of the posterior."""
+    shares = np.array([*ENDS.values()])
+    before = np.transpose([quantiles(item, shares) for item in priors])
+    return {
+        **{f"prior_{name}": x for name, x in zip(ENDS, before, strict=True)},
+        **dict(zip(ENDS, np.quantile(draws, shares, 0), strict=True)),
+        "mean": draws.mean(0),
+        "sd": draws.std(0, ddof=1),
+    }
+
+
+def rows_left(priors: Sequence[Input], draws: np.ndarray) -> dict[str, float]:
+    """For each table among the priors that is a sample, its effective rows under the posterior."""
+    tables: dict[str, dict[int, Steps]] = {}
+    for i, item in enumerate(priors):
+        if isinstance(item, Steps) and item.table and item.effective_rows < np.inf:
+            tables.setdefault(item.table, {})[i] = item
+    return {name: _reweighted_size([*x.values()], draws[:, [*x]]) for name, x in tables.items()}
+
+
+def _reweighted_size(columns: Sequence[Steps], draws: np.ndarray) -> float:
+    """Rows that are alike share the draws that fall on them, by their weights."""
+    table, weights = np.transpose([x.values for x in columns]), columns[0].probabilities
+    kinds = np.unique(np.vstack([table, draws]), axis=0, return_inverse=True)[1]
+    rows, drawn = kinds[: len(table)], kinds[len(table) :]
+    gains = np.bincount(drawn, minlength=kinds.max() + 1) / np.bincount(rows, weights)
+    return effective_size(weights * gains[rows])
 
 
 @dataclass(frozen=True)

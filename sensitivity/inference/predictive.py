@@ -1,48 +1,57 @@
-"""Whether a series looks like those that the fitted model gives, and how well it is forecast."""
+"""What a posterior predicts of a series, and how well that forecasts it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from sensitivity.inference.observation import ObservationModel
+
 
 @dataclass(frozen=True)
-class Check:
-    """`chance` is the share of the model's own series that are at least as extreme."""
+class Predictive:
+    """One series, as each draw expects it."""
 
-    name: str
-    chance: float
-    rows: tuple[int, int]  # the first and last of those that it points to
-    above: bool  # whether they lie above what is expected
+    model: ObservationModel
+    observed: np.ndarray  # [row]
+    expected: np.ndarray  # [draw, row]
+    size: Any = None  # of the noise, broadcast against that
+    exposure: Any = 1.0  # [row]: a row's length, or the number tested, to which it is in proportion
+
+    @np.errstate(all="ignore")
+    def log_density(self) -> np.ndarray:
+        return self.model.log_density(self.observed, self.expected, self.size)
+
+    @np.errstate(all="ignore")
+    def residuals(self, values: np.ndarray) -> np.ndarray:
+        return np.nan_to_num(self.model.residuals(values, self.expected, self.size))
+
+    @np.errstate(all="ignore")
+    def replicate(self, rng: np.random.Generator) -> np.ndarray:
+        """Series [draw, row] that might have been observed."""
+        return self.model.draw(rng, self.expected, self.size).astype(float)
+
+    def flat_deviance(self, draw: int) -> float:
+        """Of the series about its own mean level, under the noise of one draw."""
+        exposure = np.broadcast_to(self.exposure, self.observed.shape)
+        if not np.ptp(self.observed / exposure):
+            return 0.0
+        level = exposure * self.observed.sum() / exposure.sum()
+        size = np.broadcast_to(self.size, self.expected.shape)[draw]
+        flat = Predictive(self.model, self.observed, level, size)
+        return float((flat.residuals(self.observed) ** 2).sum())
 
 
-def check_residuals(observed: np.ndarray, replicated: np.ndarray) -> list[Check]:
-    """Posterior predictive checks (Gelman, Meng and Stern 1996), on residuals [draw, row]."""
-    usual = np.median(observed, 0)
-    worst, lengths = int(np.abs(usual).argmax()), _run_lengths(usual[None])[0]
-    end = int(lengths.argmax())
-    run = end + 1 - int(lengths[end]), end
-    measures = {
-        "scatter": (lambda r: (r**2).sum(1), (0, len(usual) - 1)),
-        "outlier": (lambda r: np.abs(r).max(1), (worst, worst)),
-        "run": (lambda r: _run_lengths(r).max(1), run),
-        "drift": (_persistence, run),
+def holdout_scores(
+    forecasts: np.ndarray, naive: np.ndarray | None, observed: np.ndarray
+) -> dict[str, float]:
+    return {
+        "rows": len(observed),
+        "coverage_50": coverage(forecasts, observed, 0.5),
+        "coverage_95": coverage(forecasts, observed, 0.95),
+        "crps": float(crps(forecasts, observed).mean()),
+        "naive_crps": np.nan if naive is None else float(crps(naive, observed).mean()),
     }
-    return [
-        Check(name, float((of(replicated) >= of(observed)).mean()), rows, bool(usual[rows[1]] > 0))
-        for name, (of, rows) in measures.items()
-    ]
-
-
-def _run_lengths(residuals: np.ndarray) -> np.ndarray:
-    """For how many rows each residual has been on its side."""
-    rows, sides = np.arange(residuals.shape[1]), np.sign(residuals)
-    turned = np.diff(sides, prepend=sides[:, :1]) != 0
-    return rows - np.maximum.accumulate(turned * rows, 1) + 1
-
-
-def _persistence(residuals: np.ndarray) -> np.ndarray:
-    """The correlation of each residual with the next, about zero."""
-    return (residuals[:, 1:] * residuals[:, :-1]).sum(1) / ((residuals**2).sum(1) + 1e-300)
 
 
 def crps(forecasts: np.ndarray, observed: np.ndarray) -> np.ndarray:

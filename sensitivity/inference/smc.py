@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, stdtrit
 
 from sensitivity.errors import InputError
 from sensitivity.evaluation import Function, Local, Runner
-from sensitivity.inference.checkpoint import Checkpoint
+from sensitivity.inference.checkpoint import Checkpoint, Fingerprint
 from sensitivity.inference.diagnostics import r_hat
 from sensitivity.inference.particles import Particles
 from sensitivity.inference.scores import Prior
@@ -34,7 +34,7 @@ class Impossible(InputError):
 
 @dataclass(frozen=True)
 class Posterior:
-    names: list[str]
+    priors: Sequence[Input]
     runs: np.ndarray  # [run, draw, input], equally weighted
     log_evidences: np.ndarray  # [run]
     r_hat: np.ndarray  # [input]
@@ -43,6 +43,12 @@ class Posterior:
     evaluations: int
     failures: int  # evaluations that gave no number, which count as a likelihood of 0
     reason: str  # why the first of them failed
+    possible: float  # the share of the prior that does not fail
+    fingerprint: Fingerprint
+
+    @property
+    def names(self) -> list[str]:
+        return [item.name for item in self.priors]
 
     @property
     def draws(self) -> np.ndarray:
@@ -54,8 +60,19 @@ class Posterior:
         return float(logsumexp(self.log_evidences) - np.log(RUNS))
 
     @property
+    def log_evidence_if_possible(self) -> float:
+        """Under the prior less its part that fails, as if that had been cut off beforehand."""
+        return self.log_evidence - float(np.log(self.possible))
+
+    @property
     def log_evidence_error(self) -> float:
+        """One standard error."""
         return float(self.log_evidences.std(ddof=1) / np.sqrt(RUNS))
+
+    @property
+    def log_evidence_margin(self) -> float:
+        """Half of a 95% interval. From so few runs, that is over three standard errors."""
+        return float(stdtrit(RUNS - 1, 0.975)) * self.log_evidence_error
 
     @property
     def converged(self) -> bool:
@@ -83,17 +100,17 @@ def sample(
     saved = Checkpoint(checkpoint, target, seed, stamp)
     particles, seed = saved.resume(), saved.seed
     for count in PARTICLES:
-        if not particles or particles.fit.shape[1] < count:
+        if not particles or particles.log_likelihood.shape[1] < count:
             progress(0, 100)
             particles = _start(target, count, seed)
-        elif particles.fit.shape[1] > count:
+        elif particles.log_likelihood.shape[1] > count:
             continue
         while particles.temperature < 1 and len(particles.temperatures) <= MOST_STAGES:
             rng = np.random.default_rng([seed, count, len(particles.temperatures)])
             particles = particles.next_stage(target, rng)
             saved.save(particles)
             progress(_percent(particles.temperatures), 100)
-        if (posterior := _posterior(particles, target, seed)).converged:
+        if (posterior := _posterior(particles, priors, saved)).converged:
             break
         if count < PARTICLES[-1]:
             log.info("Independent runs do not agree yet. Starting again, with more particles.")
@@ -105,7 +122,7 @@ def _start(target: Target, count: int, seed: int) -> Particles:
         (CLOUDS, count, target.prior.size)
     )
     particles = Particles.from_prior(scores, target)
-    possible = np.isfinite(particles.fit).sum(1)
+    possible = np.isfinite(particles.log_likelihood).sum(1)
     if possible.min() < 2:
         cause = f" ({target.reason})" if target.reason else ""
         raise Impossible(
@@ -120,17 +137,20 @@ def _percent(temperatures: np.ndarray) -> int:
     return int(100 * (1 - np.log(temperatures[-1]) / np.log(temperatures[1] / 2)))
 
 
-def _posterior(particles: Particles, target: Target, seed: int) -> Posterior:
+def _posterior(particles: Particles, priors: Sequence[Input], saved: Checkpoint) -> Posterior:
+    target = saved.target
     kept = particles.scores[:, : PARTICLES[0]].reshape(RUNS, -1, target.prior.size)
     runs = np.stack([target.prior.values(scores) for scores in kept])
     return Posterior(
-        [item.name for item in target.prior.inputs],
+        tuple(priors),
         runs,
         logsumexp(particles.log_evidence.reshape(RUNS, 2), 1) - np.log(2),
         r_hat(runs),
-        seed,
+        saved.seed,
         len(particles.temperatures) - 1,
         target.evaluations,
         target.failures,
         target.reason,
+        target.possible_share(),
+        saved.fingerprint,
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from sensitivity.inference.netcdf import write_netcdf
+from sensitivity.inference.netcdf import Series, write_netcdf
 from sensitivity.io.files import remove, write_json
 from sensitivity.io.tables import write_table
 from studies.analyses.calibration.fitting import Fit
@@ -60,10 +60,10 @@ def write(fit: Fit, folder: Path, summary: dict[str, Any]) -> None:
             remove(folder / name)
     write_table(folder / DRAWS, draws_table(fit))
     series = {
-        each.report.label: (each.report.days, each.report.values, replicates, each.log_density())
+        each.report.label: Series(each.report.days, each, replicates)
         for each, replicates in zip(fit.forecasts, fit.replicates, strict=True)
     }
-    write_netcdf(folder / "posterior.nc", fit.posterior, series)
+    write_netcdf(folder / "posterior.nc", fit.posterior, series, fit.study.text.start_date)
     write_json(folder / SUMMARY, summary)
 
 

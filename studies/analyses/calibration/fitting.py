@@ -12,8 +12,8 @@ import numpy as np
 
 from sensitivity.errors import InputError, within
 from sensitivity.inference import Impossible, Posterior, sample
+from sensitivity.inference.checks import Check, check_residuals
 from sensitivity.inference.diagnostics import Learned
-from sensitivity.inference.predictive import Check, check_residuals
 from sensitivity.progress import Progress, progress
 from sensitivity.space import Space
 from studies.analyses.calibration.likelihood import Forecast, Likelihood

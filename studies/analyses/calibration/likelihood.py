@@ -1,7 +1,7 @@
 """How likely a study's reports are, for each draw of its uncertain inputs."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from torch import Tensor
 
 from sensitivity.evaluation import Results
-from sensitivity.inference.noise import NOISES, Noise
+from sensitivity.inference.observation import OBSERVATION_MODELS
+from sensitivity.inference.predictive import Predictive
 from sensitivity.space import Space, pair
 from studies.analyses.calibration.expected import expected_of
 from studies.definition.fields import value_of
@@ -23,29 +24,8 @@ NUMBERS = 2_000_000  # draws times rows that are held at once
 
 
 @dataclass(frozen=True)
-class Forecast:
-    """One report, as each draw expects it."""
-
-    report: Observation
-    expected: np.ndarray  # [draw, row]
-    size: Any  # of the noise, broadcast against that
-
-    def log_density(self) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return self._noise.log_density(self.report.values, self.expected, self.size)
-
-    def residuals(self, values: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return np.nan_to_num(self._noise.residuals(values, self.expected, self.size))
-
-    def replicate(self, rng: np.random.Generator) -> np.ndarray:
-        """Reports [draw, row] that might have been made."""
-        with np.errstate(all="ignore"):
-            return self._noise.draw(rng, self.expected, self.size).astype(float)
-
-    @property
-    def _noise(self) -> Noise:
-        return NOISES[self.report.noise]
+class Forecast(Predictive):
+    report: Observation = field(kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -91,7 +71,8 @@ class Likelihood:
             size = np.round(size)
             whole = values["population"] if self.study.spec.has("compartments") else 1
             expected = expected * size / whole
-        return Forecast(report, expected, size)
+        model = OBSERVATION_MODELS[report.noise]
+        return Forecast(model, report.values, expected, size, report=report)
 
     @cached_property
     def _simulator(self) -> Simulator:

@@ -15,6 +15,7 @@ FAULTS = {
     "scatter": "too much scatter",
     "outlier": "a report is far off",
     "drift": "errors in waves",
+    "trend": "the wrong trend",
     "run": "errors in runs",
 }
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from sensitivity.inference.predictive import Check
+from sensitivity.inference.checks import Check
 from sensitivity.inference.scores import quantiles
 from sensitivity.space import Steps
 from studies.analyses.calibration.fitting import Fit
@@ -168,7 +168,7 @@ def doubts(fit: Fit) -> Iterator[str]:
 
 
 def plainest_misfits(fit: Fit) -> dict[Observation, Check]:
-    order = ["scatter", "outlier", "drift", "run"]
+    order = ["scatter", "outlier", "drift", "trend", "run"]
     return dict(sorted(fit.misfits, key=lambda each: order.index(each[1].name)))
 
 
@@ -184,6 +184,7 @@ def _misfit(study: Study, report: Observation, check: Check) -> str:
         "scatter": f"{report.label} scatters more than {report.noise} noise allows",
         "outlier": f"{report.label} is far {side} the model on {first}",
         "run": run,
+        "trend": f"{report.label} {'rises' if check.above else 'falls'} against the model",
         "drift": f"{report.label} strays from the model in waves, the longest {first} to {last}",
     }[check.name]
 

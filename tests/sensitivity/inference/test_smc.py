@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from sensitivity.inference import Impossible, sample, smc
-from sensitivity.inference.diagnostics import Learned, r_hat
+from sensitivity.inference.diagnostics import Learned, r_hat, rows_left
 from sensitivity.inference.mixture import FREEDOM, Mixture
 from sensitivity.space import Distribution, Steps
 
@@ -47,10 +47,29 @@ def test_a_table_as_the_prior_keeps_its_rows_whole():
     assert found.log_evidence == pytest.approx(logsumexp(fit) - np.log(len(a)), abs=0.1)
 
 
+def test_the_weights_of_a_table_are_part_of_the_prior():
+    a = np.random.default_rng(0).uniform(-4, 4, 400)
+    prior = Steps("a", tuple(a), table="t", weights=tuple(stats.norm.pdf(a)))
+    found, weights = sample(near(2, 0.5), [prior]), stats.norm.pdf(a) * stats.norm.pdf(2, a, 0.5)
+    assert found.draws.mean() == pytest.approx(np.average(a, weights=weights), abs=0.03)
+    kish = weights.sum() ** 2 / (weights**2).sum()
+    assert rows_left([prior], found.draws) == {"t": pytest.approx(kish, rel=0.1)}
+
+
+def test_a_fingerprint_ignores_only_the_seed():
+    first = sample(near(1), normals(1)).fingerprint
+    assert sample(near(1), normals(1), seed=1).fingerprint.matches(first)
+    assert not sample(near(1.01), normals(1)).fingerprint.matches(first)
+    assert not sample(near(1), normals(1), stamp="other rows").fingerprint.matches(first)
+
+
 def test_what_fails_is_ruled_out_and_counted():
     found = sample(lambda x: np.where(x[:, 0] > 1, 0, np.nan), normals(1))
     assert found.draws.min() > 1 and found.failures > 3000
     assert found.log_evidence == pytest.approx(stats.norm.logsf(1), abs=0.1)
+    assert found.possible == pytest.approx(stats.norm.sf(1), abs=1e-3)
+    assert found.log_evidence_if_possible == pytest.approx(0, abs=0.1)
+    assert sample(lambda x: np.where(x[:, 0] > 1, 0, -np.inf), normals(1)).possible == 1
     with pytest.raises(Impossible, match="none of 4,000 draws"):
         sample(lambda x: np.full(len(x), -np.inf), normals(1))
 

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sensitivity.inference.noise import NOISES
-from sensitivity.inference.predictive import check_residuals, coverage, crps, random_walk
+from sensitivity.inference.checks import check_residuals
+from sensitivity.inference.observation import OBSERVATION_MODELS
+from sensitivity.inference.predictive import coverage, crps, random_walk
 
 LAWS = {  # each with a mean, or a median, of 12
     "poisson": (None, stats.poisson(12)),
@@ -14,19 +15,21 @@ LAWS = {  # each with a mean, or a median, of 12
 }
 
 
-@pytest.mark.parametrize("name", NOISES)
+@pytest.mark.parametrize("name", OBSERVATION_MODELS)
 def test_each_noise_is_scipys(name):
     (size, law), seen = LAWS[name], np.array([1.0, 12, 40])
     exact = law.logpmf(seen) if hasattr(law, "logpmf") else law.logpdf(seen)
-    assert NOISES[name].log_density(seen, np.full(3, 12.0), size) == pytest.approx(exact)
-    draws = NOISES[name].draw(np.random.default_rng(0), np.full(40_000, 12.0), size)
+    assert OBSERVATION_MODELS[name].log_density(seen, np.full(3, 12.0), size) == pytest.approx(
+        exact
+    )
+    draws = OBSERVATION_MODELS[name].draw(np.random.default_rng(0), np.full(40_000, 12.0), size)
     assert (draws.mean(), draws.std()) == pytest.approx((law.mean(), law.std()), rel=0.02)
 
 
 @pytest.mark.parametrize("overdispersion", [0, 1e-25, 1e-16, 1e-12])
 def test_the_negative_binomial_tends_to_poisson(overdispersion):
     seen, mean = np.array([0.0, 0, 7, 300]), np.array([0, 2, 5, 280.0])
-    found = NOISES["negative_binomial"].log_density(seen, mean, overdispersion)
+    found = OBSERVATION_MODELS["negative_binomial"].log_density(seen, mean, overdispersion)
     assert found == pytest.approx(stats.poisson.logpmf(seen, mean), abs=1e-6)
 
 
@@ -46,6 +49,7 @@ def test_each_check_sees_its_own_fault():
     run = failed(sides * np.abs(good))["run"]
     assert run.rows == (21, 39) and run.above
     assert set(failed(np.sin(rows * 0.7 + 0.1))) == {"drift"}
+    assert failed(good + (rows - 30) / 15)["trend"].above
 
 
 def test_scores_of_a_normal_forecast():

@@ -13,11 +13,12 @@ MOST = 1e15  # the largest mean from which NumPy is asked for a count
 
 
 @dataclass(frozen=True)
-class Noise:
+class ObservationModel:
     """`size` is the overdispersion, the sd or the number tested. All arguments broadcast."""
 
     log_density: Callable[[Array, Array, Any], Array]  # of the observed, the expected and the size
     draw: Callable[[Generator, Array, Any], Array]
+    counts: bool = True  # whether it gives whole numbers
 
     def residuals(self, observed: Array, expected: Array, size: Any) -> Array:
         """Deviance residuals, which are about standard normal if the noise is right."""
@@ -63,10 +64,12 @@ def _draw_binomial(rng: Generator, mean: Array, tested: Any) -> Array:
     return rng.binomial(np.asarray(tested).astype(int), (mean / tested).clip(max=1))
 
 
-NOISES = {
-    "poisson": Noise(_poisson, lambda rng, mean, _: rng.poisson(mean.clip(max=MOST))),
-    "negative_binomial": Noise(_negative_binomial, _draw_negative_binomial),
-    "normal": Noise(_normal, Generator.normal),
-    "lognormal": Noise(_lognormal, lambda rng, median, sd: rng.lognormal(np.log(median), sd)),
-    "binomial": Noise(_binomial, _draw_binomial),
+OBSERVATION_MODELS = {
+    "poisson": ObservationModel(_poisson, lambda rng, mean, _: rng.poisson(mean.clip(max=MOST))),
+    "negative_binomial": ObservationModel(_negative_binomial, _draw_negative_binomial),
+    "normal": ObservationModel(_normal, Generator.normal, counts=False),
+    "lognormal": ObservationModel(
+        _lognormal, lambda rng, median, sd: rng.lognormal(np.log(median), sd), counts=False
+    ),
+    "binomial": ObservationModel(_binomial, _draw_binomial),
 }
