@@ -23,6 +23,13 @@ SIGNS = re.compile(
     rf"[^\0-\x7f\xa0«»“”„‘’–—…€°²³]{{3}}|{LETTER}[¡-¨¯¿¹¼-¾³]{LETTER}|{LETTER}•|[£¥Œ][ól]"
     r"|[\ufffdƒ†‡ˆ‹Ÿ˜¤¦¨¬¯¸]|^[^\0-\x7f]{4,}$"
 )
+# The bytes of the commonest characters, which each of these standards puts in a block.
+EVERYDAY = {
+    "gb18030": rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]",
+    "cp932": rb"[\x81-\x98].",
+    "cp949": rb"[\xa1-\xa3\xb0-\xc8][\xa1-\xfe]",
+    "big5hkscs": rb"[\xa1\xa4-\xc6].",
+}
 SAMPLE = 200_000  # bytes
 
 
@@ -38,12 +45,28 @@ def code_page(data: bytes, expected: Collection[str]) -> str:
     pages = [page for page in pages if _shows(lines, page, expected)] or pages
     if "cp1252" in pages and all(_is_western(word.decode("cp1252", "replace")) for word in words):
         return "cp1252"
-    import chardet
+    from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
-    found = chardet.detect(
-        sample, include_encodings=pages, no_match_encoding=pages[0], compat_names=False
-    )["encoding"]
-    return found if found in pages else pages[0]
+    # A few words suit several pages, but seldom with everyday letters in more than one.
+    pages = [page for page in pages if _is_everyday(words, page)] or pages
+    if _is_everyday(words, "gb18030") and len(pages) > 1:  # Big5 seldom keeps to those bytes
+        pages = [page for page in pages if page != "big5hkscs"]
+    found = from_bytes(sample, cp_isolation=pages, threshold=1).best()
+    return next((page for page in pages if found and page in found.could_be_from_charset), pages[0])
+
+
+def _is_everyday(words: list[bytes], page: str) -> bool:
+    if page in EVERYDAY:
+        letters = re.findall(rb"[\x80-\xff].?", b" ".join(words), re.DOTALL)
+        return sum(bool(re.match(EVERYDAY[page], each)) for each in letters) > 0.9 * len(letters)
+    parts = re.findall(r"\w+|\ufffd", b" ".join(words).decode(page, "replace"))
+    latin = page in ("cp1250", "cp1252")
+    spelt = [
+        (x.islower() or x.istitle() or x.isupper()) and latin == bool(re.search("[A-Za-z]", x))
+        for x in parts
+        if not x.isascii()
+    ]
+    return sum(spelt) > 0.8 * len(spelt)
 
 
 def _is_western(word: str) -> bool:

@@ -51,7 +51,8 @@ def test_one_damaged_letter_does_not_garble_the_rest():
 @pytest.mark.parametrize("page", WORDS)
 def test_a_study_file_in_a_code_page(here, page):
     title = WORDS[page][1]
-    assert load(here("s.toml", f'model = "sir"\ntitle = "{title}"'.encode(page))).title == title
+    study = load(here("s.toml", f'model = "sir"\ntitle = "{title}"'.encode(page)))
+    assert study.text.title == title
 
 
 def test_gzip_is_unpacked_within_the_limit(here):
