@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from sensitivity.errors import InputError, suggest, within
+from sensitivity.io import dates, entries
 from sensitivity.io.margins import TOTALS
 from sensitivity.io.names import fold, match, some
 from sensitivity.io.numbers import evident_mark, readings
@@ -43,8 +44,10 @@ def read_matrix(path: Path) -> Matrix:
     with within(path):
         data = read_bytes(path, MAX_BYTES)
         rows = _sheet(data, sheet, path) if is_workbook(data) else _cells(decode(data, path))
-        rows = _trimmed(rows)
-        return _in_one_order(_from_entries(rows) or _from_grid(rows, path))
+        if long := entries.as_grid(rows):
+            labels, numbers = long
+            return Matrix(_numbers(numbers).reshape(len(labels), -1), labels, labels)
+        return _from_grid(_labels_first(_trimmed(rows)), path)
 
 
 def _sheet(data: bytes, name: str | None, path: Path) -> list[Row]:
@@ -61,21 +64,24 @@ def _sheet(data: bytes, name: str | None, path: Path) -> list[Row]:
 
 
 def _cells(text: str) -> list[Row]:
+    """Spaces separate the cells only where nothing else does, since labels have them too."""
     text = INTERVAL.sub(r'"\g<0>"', text)
-    spaced = re.sub(r"[^\S\n]+", " ", text)
-    forms = [*(split(text, delimiter) for delimiter in ";\t|,"), split(spaced, " ")]
-    return max(map(list, forms), key=_numeric_share)
+    rows = max((list(split(text, delimiter)) for delimiter in ";\t|,"), key=_numeric_share)
+    if _numeric_share(rows) > 0 and not any(_is_unsplit(x) for _, row in rows[:200] for x in row):
+        return rows
+    return max(rows, list(split(re.sub(r"[^\S\n]+", " ", text), " ")), key=_numeric_share)
 
 
 def _numeric_share(rows: list[Row]) -> float:
     filled = [[cell for cell in cells if cell] for _, cells in rows[:200]]
     numbers = sum(_is_number(cell) for cells in filled if len(cells) > 1 for cell in cells)
-    unsplit = sum(
-        bool(re.search(r"\d[,;|]\d", cell)) and not (_is_number(cell) or INTERVAL.fullmatch(cell))
-        for cells in filled
-        for cell in cells
-    )
+    unsplit = sum(_is_unsplit(cell) for cells in filled for cell in cells)
     return (numbers - unsplit) / max(sum(map(len, filled)), 1)
+
+
+def _is_unsplit(cell: str) -> bool:
+    several = re.search(r"\d([,;|]|\s+)\.?\d", cell) and not dates.readings(cell)
+    return bool(several) and not (_is_number(cell) or INTERVAL.fullmatch(cell))
 
 
 def _is_number(cell: str) -> bool:
@@ -97,6 +103,18 @@ def _trimmed(rows: list[Row]) -> list[Row]:
     rows = rows[first : last + 1]
     margin = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in rows)
     return [(line, cells[margin:]) for line, cells in rows]
+
+
+def _labels_first(rows: list[Row]) -> list[Row]:
+    """A last column of words holds the labels, or remarks if the first column has those."""
+    if len(rows) < 3 or len({len(cells) for _, cells in rows[1:]}) > 1 or len(rows[1][1]) < 3:
+        return rows
+    if any(readings(cells[-1]) for _, cells in rows[1:]):
+        return rows
+    width, labelled = len(rows[1][1]), not all(readings(cells[0]) for _, cells in rows[1:])
+    if labelled:
+        return [(line, cells[: width - 1]) for line, cells in rows]
+    return [(line, [*(cells[width - 1 :] or [""]), *cells[: width - 1]]) for line, cells in rows]
 
 
 def _fits(cells: list[str], width: int) -> bool:
@@ -160,38 +178,6 @@ def _without_totals(matrix: Matrix, path: Path) -> Matrix:
     return Matrix(values, rows, columns)
 
 
-def _from_entries(rows: list[Row]) -> Matrix | None:
-    """The long form, whose last three columns are a row's label, a column's, and the number."""
-    header = [] if _is_number(rows[0][1][-1]) else [fold(cell) for cell in rows[0][1]]
-    body = rows[bool(header) :]
-    if len(body) < 4 or not all(3 <= len(cells) <= len(body) for _, cells in body):
-        return None
-    pairs = [(cells[-3], cells[-2]) for _, cells in body]
-    labels = list(dict.fromkeys(a for a, _ in pairs))
-    square = not header and len(body) == len(body[0][1])
-    if square or {b for _, b in pairs} != set(labels) or not 2 <= len(labels) <= len(body) / 2:
-        return None
-    if not len(set(pairs)) == len(pairs) == len(labels) ** 2:
-        if len(body) <= len(body[0][1]) + 1:
-            return None
-        raise InputError(
-            f"has {len(pairs):,} rows for the {len(labels) ** 2} pairs of {some(labels)}; keep "
-            "one row for each pair, of one place and one setting"
-        )
-    if len(header) > 2 and _names_contact(header[-3]) and not _names_contact(header[-2]):
-        pairs = [(b, a) for a, b in pairs]
-    if all(ages := [re.search(r"\d+", label) for label in labels]):  # 5-9 comes before 10-14
-        firsts = {label: int(age[0]) for label, age in zip(labels, ages, strict=True) if age}
-        labels.sort(key=firsts.__getitem__)
-    entries = dict(zip(pairs, _numbers([(n, cells[-1:]) for n, cells in body])[:, 0], strict=True))
-    values = np.array([[entries[a, b] for b in labels] for a in labels])
-    return Matrix(values, tuple(labels), tuple(labels))
-
-
-def _names_contact(name: str) -> bool:
-    return bool(re.search("con?tact(?!or)|cnt", name))
-
-
 def _numbers(rows: list[Row]) -> np.ndarray:
     mark = evident_mark(cell for _, cells in rows for cell in cells)
 
@@ -203,10 +189,3 @@ def _numbers(rows: list[Row]) -> np.ndarray:
         return found_as.get(mark or "", min(found_as.values(), key=abs))
 
     return np.array([[number(line, cell) for cell in cells] for line, cells in rows])
-
-
-def _in_one_order(matrix: Matrix) -> Matrix:
-    rows, columns = matrix.rows, matrix.columns
-    if rows and columns and sorted(rows) == sorted(set(columns)) == sorted(columns):
-        return Matrix(matrix.values[:, [columns.index(name) for name in rows]], rows, rows)
-    return matrix

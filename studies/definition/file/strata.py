@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,14 +12,13 @@ from models import Model
 from models.layout import Layout
 from models.strata import stratify
 from sensitivity.errors import InputError, within
-from sensitivity.io.matrices import read_matrix
-from sensitivity.io.names import match
+from sensitivity.io.contacts import by_strata, question_reciprocity
+from sensitivity.io.matrices import Matrix, read_matrix
 from studies.definition.fields import Number, Section, number
 
 log = logging.getLogger("fpsp")
 
 MAX_STRATA, MAX_SETTINGS, MAX_STATES, MAX_TERMS = 32, 8, 2000, 20_000
-LOPSIDED = 0.25  # the share of contacts that the two sides of a matrix may disagree on
 
 
 class Strata(Section):
@@ -42,11 +40,12 @@ def split(model: Model, entry: Strata, folder: Path) -> tuple[Model, dict[str, A
         log.warning(f"[strata] shares add up to {total:g}, and are scaled to make 1.")
     shares, contacts = shares / total, {}
     for setting, given in entry.contacts.items():
+        place = f"[strata] contacts.{setting}"
         with within(f"contacts.{setting}"):
             if setting in ("first", "start"):
                 raise InputError("would make a name that fpsp uses, such as q_first; rename it")
-            contacts[setting] = _matrix(given, names, folder)
-        _question(setting, contacts[setting], shares)
+            contacts[setting] = by_strata(_matrix(given, folder), names, place)
+        question_reciprocity(contacts[setting], shares, place)
     _require_size(model, len(names), sum(map(np.count_nonzero, contacts.values())))
     strata = dict(zip(names, shares.tolist(), strict=True))
     try:
@@ -56,56 +55,14 @@ def split(model: Model, entry: Strata, folder: Path) -> tuple[Model, dict[str, A
     return stratified, {"shares": strata} | {k: matrix.tolist() for k, matrix in contacts.items()}
 
 
-def _matrix(given: Any, names: list[str], folder: Path) -> np.ndarray:
-    labels = None
+def _matrix(given: Any, folder: Path) -> Matrix:
     if isinstance(given, str):
-        read = read_matrix(folder / given)
-        matrix, labels = read.values, read.rows or read.columns
-    elif not (isinstance(given, list) and all(isinstance(row, list) for row in given)):
+        return read_matrix(folder / given)
+    if not (isinstance(given, list) and all(isinstance(row, list) for row in given)):
         raise InputError("must be a file's name, or rows of numbers such as [[2, 1], [1, 3]]")
-    elif len({len(row) for row in given}) != 1:
+    if len({len(row) for row in given}) != 1:
         raise InputError("has rows of different lengths")
-    else:
-        matrix = np.array([[number(cell) for cell in row] for row in given])
-    if matrix.shape != (len(names),) * 2:
-        raise InputError(
-            f"has {len(matrix)} rows and {matrix.shape[1]} columns, and there are {len(names)} "
-            "strata; give a row and a column for each"
-        )
-    if matrix.min() < 0 or not matrix.any():
-        raise InputError("must hold contacts a day: none negative, and not all 0")
-    order = _order(labels or names, names)
-    return matrix[np.ix_(order, order)]
-
-
-def _order(labels: Sequence[str], names: list[str]) -> list[int]:
-    """By the labels if they are the strata's names. Others are taken to be in order."""
-    found = [match(name, labels) for name in names]
-    if len({*found} - {None}) == len(names):
-        return [labels.index(label) for label in filter(None, found)]
-    if moved := [a for a, b in zip(found, labels, strict=True) if a and a != b]:
-        raise InputError(f"has {moved[0]} in another place than names has; label all as in names")
-    return list(range(len(names)))
-
-
-def _question(setting: str, matrix: np.ndarray, shares: np.ndarray) -> None:
-    """All of i meet j as often as all of j meet i, so shares[i] · C[i, j] is symmetric."""
-
-    def lopsided(contacts: np.ndarray) -> float:
-        totals = shares[:, None] * (contacts - np.diag(contacts.diagonal()))
-        return np.abs(totals - totals.T).sum() / (2 * totals.sum() or 1)
-
-    given, turned = lopsided(matrix), lopsided(matrix.T)
-    if turned < given / 2 and given > 0.05:
-        log.warning(
-            f"[strata] contacts.{setting} looks transposed: row i should hold the contacts that "
-            "one person of i has, and its columns fit the shares far better than its rows."
-        )
-    elif given > LOPSIDED:
-        log.warning(
-            f"[strata] contacts.{setting} is far from reciprocal: the two sides disagree on "
-            f"{given:.0%} of the contacts between strata. Is it for these shares?"
-        )
+    return Matrix(np.array([[number(cell) for cell in row] for row in given]))
 
 
 def _require_size(model: Model, strata: int, pairs: int) -> None:
