@@ -19,16 +19,13 @@ SUSPECTS = "w", "wt", "lw", "logw", "log_w", "logwt", "prob", "probability"
 AGREEMENT = 0.01  # the most probability that two columns of weights may differ by, in all
 
 
-def read_draws(
-    path: Path, names: Collection[str]
-) -> tuple[dict[str, np.ndarray], np.ndarray | None]:
-    """These columns, and the rows' weights unless all are alike. Rows of no weight are left out.
+def read_draws(path: Path, names: Collection[str]) -> tuple[Table, np.ndarray]:
+    """The rows that have any weight, and their weights, of which the largest is 1.
 
     A column that is among the `names` is an input, even if it is called weight.
     """
     table = read_table(path, names)
-    columns = {name: table.numbers(name) for name in names}
-    taken = {table.find(name) for name in names}
+    taken = {table.find(name, required=False) for name in names}
     others = [name for name in table.columns if name not in taken]
     stated = {x: _weights(table, x) for x in others if fold(x) in (*WEIGHTS, *LOG_WEIGHTS)}
     if not stated:
@@ -37,23 +34,21 @@ def read_draws(
                 f"{path}: the rows are taken to be equally likely. If {name} holds their weights, "
                 "call it weight, or log_weight if they are logarithms."
             )
-        return columns, None
+        return table, np.ones(len(table.lines))
     (first, weights), *rest = stated.items()
     for name, other in rest:
         if abs(weights / weights.sum() - other / other.sum()).sum() > AGREEMENT:
             raise InputError(f"{path}: {first} and {name} weigh the rows differently; keep one")
     if (kept := weights > 0).sum() < 2:
         raise InputError(f"{path}: all of {first} is on one row; fix the values, or draw more")
-    columns, weights = {name: x[kept] for name, x in columns.items()}, weights[kept]
     log.info(
         f"{path}: its rows are weighted by {first}, and are worth "
         f"{effective_size(weights):,.0f} equally likely ones."
     )
-    return columns, weights if np.ptp(weights) else None
+    return table.take(np.flatnonzero(kept).tolist()), weights[kept]
 
 
 def _weights(table: Table, name: str) -> np.ndarray:
-    """Of which the largest is 1."""
     values, logarithms = table.numbers(name, missing=True), fold(name) in LOG_WEIGHTS
     nothing = -np.inf if logarithms else 0
     if len(bad := np.flatnonzero(~((nothing <= values) & (values < np.inf)))):

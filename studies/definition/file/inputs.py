@@ -1,19 +1,45 @@
 """The entries of [vary] and [uncertain], as the inputs of a space."""
 
 import logging
+import math
+from collections.abc import Mapping
 from decimal import Decimal
 from os.path import relpath
 from pathlib import Path
 
-from sensitivity.errors import InputError
-from sensitivity.io.tables import read_table
-from sensitivity.space import FAMILIES, MAX_STEPS, Axis, Distribution, Input, Range, Steps
-from studies.definition.file.schema import FORMS, Uncertain, Vary
+import numpy as np
+
+from sensitivity.errors import InputError, within
+from sensitivity.io.draws import read_draws
+from sensitivity.space import FAMILIES, MAX_STEPS, Axis, Distribution, Input, Range, Space, Steps
+from sensitivity.weights import effective_size
+from studies.definition.file.schema import FORMS, StudyFile, Uncertain, Vary
 
 log = logging.getLogger("fpsp")
 
 
-def axis(name: str, entry: Vary) -> Axis:
+def space(file: StudyFile, folder: Path) -> Space:
+    axes: list[Axis] = []
+    for name, vary in file.vary.items():
+        with within(f"[vary] {name}"):
+            axes.append(_axis(name, vary))
+    unknowns: dict[str, Input] = {}
+    tables: dict[Path, dict[str, Uncertain]] = {}
+    for name, entry in file.uncertain.items():
+        with within(f"[uncertain] {name}"):
+            kind = _kind(entry)
+            if entry.table is None:
+                unknowns[name] = _distribution(name, entry, kind)
+            else:
+                path = folder / entry.table  # which may be spelt in several ways
+                path = next((each for each in tables if each.resolve() == path.resolve()), path)
+                tables.setdefault(path, {})[name] = entry
+    for path, entries in tables.items():
+        unknowns |= _joint(path, entries, folder)
+    return Space(axes, [unknowns[name] for name in file.uncertain])
+
+
+def _axis(name: str, entry: Vary) -> Axis:
     if entry.values is not None and entry.range is None and entry.step is None:
         numbers = [value for value in entry.values if isinstance(value, float)]
         if len(numbers) == len(entry.values):
@@ -34,21 +60,43 @@ def axis(name: str, entry: Vary) -> Axis:
     )
 
 
-def uncertain(name: str, entry: Uncertain, folder: Path) -> Input:
+def _kind(entry: Uncertain) -> str:
     kinds = [kind for kind in (*FAMILIES, "table") if getattr(entry, kind) is not None]
     if len(kinds) != 1:
         raise InputError(f"needs exactly one of {', '.join(FAMILIES)} and table")
-    if entry.table is None:
-        if entry.column:
-            log.warning(f"[uncertain] {name}: column has no effect without table.")
-        a, b = getattr(entry, kinds[0])
-        return Distribution(name, kinds[0], (a, b), entry.min, entry.max)
-    if entry.model_fields_set & {"min", "max"}:
+    if entry.table is not None and entry.model_fields_set & {"min", "max"}:
         raise InputError("min and max do not apply to a table; remove those rows from it instead")
-    column, path = entry.column or name, folder / entry.table
-    values = read_table(path, [column]).numbers(column)
+    return kinds[0]
+
+
+def _distribution(name: str, entry: Uncertain, family: str) -> Distribution:
+    for key in sorted(entry.model_fields_set & {"column", "exact"}):
+        log.warning(f"[uncertain] {name}: {key} has no effect without table.")
+    a, b = getattr(entry, family)
+    return Distribution(name, family, (a, b), entry.min, entry.max)
+
+
+def _joint(path: Path, entries: Mapping[str, Uncertain], folder: Path) -> dict[str, Input]:
+    """The inputs that one table holds. What one of them says of the table holds for all."""
+    columns = {name: entry.column or name for name, entry in entries.items()}
+    exact = {entry.exact for entry in entries.values()} - {None}
+    with within(f"[uncertain] {', '.join(entries)}"):
+        if len(exact) > 1:
+            raise InputError("are from one table, which is exact or not; say it once")
+        table, weights = read_draws(path, [*columns.values()])
+    size = None
+    if exact:
+        size = math.inf if True in exact else effective_size(weights)
     try:
         place = Path(relpath(path.resolve(), folder.resolve()))
     except ValueError:  # on another drive, under Windows
         place = path.resolve()
-    return Steps(name, tuple(values.tolist()), table=place.as_posix())
+    unequal = tuple(weights.tolist()) if np.ptp(weights) else ()
+    joint: dict[str, Input] = {}
+    for name, column in columns.items():
+        with within(f"[uncertain] {name}"):
+            values = tuple(table.numbers(column).tolist())
+            joint[name] = Steps(
+                name, values, table=place.as_posix(), weights=unequal, sample_size=size
+            )
+    return joint

@@ -12,7 +12,6 @@ from models import Model
 from models.library import MODELS
 from sensitivity.errors import InputError, recording, suggest, within
 from sensitivity.io.text import decode, read_bytes
-from sensitivity.space import Space
 from studies.definition.effects import note_immunity, warn_of_idle
 from studies.definition.file import inputs
 from studies.definition.file.code_digest import digest
@@ -121,7 +120,7 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
             source=replace(source, document=_plain_data(document)),
             spec=spec,
             fixed={k: x for k, x in file.fixed.items() if isinstance(x, float)},
-            space=_space(file, folder),
+            space=inputs.space(file, folder),
             criteria=criteria,
             focus=focus,
             captions=Captions(file.title, file.labels, file.start_date),
@@ -220,17 +219,6 @@ def _plain_data(document: Mapping[str, Any]) -> dict[str, Any]:
     return json.loads(
         json.dumps(dict(document), default=lambda x: str(x).removesuffix(" 00:00:00"))
     )
-
-
-def _space(file: StudyFile, folder: Path) -> Space:
-    axes, unknowns = [], []
-    for name, vary in file.vary.items():
-        with within(f"[vary] {name}"):
-            axes.append(inputs.axis(name, vary))
-    for name, entry in file.uncertain.items():
-        with within(f"[uncertain] {name}"):
-            unknowns.append(inputs.uncertain(name, entry, folder))
-    return Space(axes, unknowns)
 
 
 def _identity(study: Study, file: StudyFile) -> dict[str, Any]:

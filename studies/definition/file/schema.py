@@ -36,6 +36,7 @@ class Uncertain(Section):
     max: Number = math.inf
     table: str | None = None
     column: str | None = None
+    exact: Annotated[bool | None, Field(strict=True)] = None
 
 
 class LimitEntry(Section):

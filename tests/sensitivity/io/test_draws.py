@@ -22,17 +22,16 @@ def read(here, text, *names):
     ],
 )
 def test_weights_are_read_and_rows_without_any_are_left_out(here, text):
-    columns, weights = read(here, text)
-    assert columns["u"].tolist() == [1, 2] and weights == pytest.approx([0.25, 1])
+    table, weights = read(here, text)
+    assert table.numbers("u").tolist() == [1, 2] and weights == pytest.approx([0.25, 1])
 
 
-def test_equal_weights_and_an_input_named_weight_are_no_weights(here):
-    assert read(here, "u,weight\n1,0.5\n2,0.5")[1] is None
-    assert read(here, "u,Weight\n1,70\n2,80", "u", "weight")[1] is None
+def test_an_input_named_weight_is_no_weight(here):
+    assert read(here, "u,Weight\n1,70\n2,80", "u", "weight")[1].tolist() == [1, 1]
 
 
 def test_a_column_that_may_hold_weights_is_pointed_out(here, caplog):
-    assert read(here, "u,w\n1,0.1\n2,0.9")[1] is None
+    assert read(here, "u,w\n1,0.1\n2,0.9")[1].tolist() == [1, 1]
     assert "If w holds" in caplog.text
 
 
