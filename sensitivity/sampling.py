@@ -32,6 +32,8 @@ def add_sobol(experiment: Experiment, total: int) -> None:
 
 def _sequence(space: Space, seed: int, start: int) -> Iterator[tuple[float, ...]]:
     """Every point of the space once, in an order that does not depend on how many are wanted."""
+    from sensitivity.experiment.ax_bridge.sobol import generate  # Ax is slow to import
+
     seen: set[tuple[float, ...]] = set()
 
     def unseen(u: np.ndarray) -> Iterator[tuple[float, ...]]:
@@ -43,7 +45,7 @@ def _sequence(space: Space, seed: int, start: int) -> Iterator[tuple[float, ...]
     size, drawn = space.size, 0
     while drawn < 2 * size:
         block, before = max(drawn, 256), len(seen)
-        yield from unseen(uniform(len(space), block, seed, start + drawn))
+        yield from unseen(generate(len(space), block, seed, start + drawn))
         drawn += block
         if len(seen) == before and block >= MOST_REFUSED:
             raise InputError(f"the ranges and constraints leave no more than {before} points")
@@ -75,7 +77,7 @@ def allowed(space: Space, points: np.ndarray) -> np.ndarray:
 
 
 def uniform(dimension: int, count: int, seed: int, start: int = 0) -> np.ndarray:
-    """Scrambled Sobol numbers from `start` on. They are those of Ax's generator, to the bit."""
+    """Scrambled Sobol numbers from `start` on, for sums and searches that are no experiment."""
     if dimension == 0:
         return np.empty((count, 0))
     engine = torch.quasirandom.SobolEngine(dimension, scramble=True, seed=seed)

@@ -151,13 +151,13 @@ class Space:
     def unit(self, points: np.ndarray) -> np.ndarray:
         """Points rescaled so that each input's bulk spans [0, 1], on its linear or log scale."""
         columns = []
-        for item, (low, high), column in zip(self.inputs, self._bulk, points.T, strict=True):
+        for item, (low, high), column in zip(self.inputs, self.bulk, points.T, strict=True):
             scale = np.log if item.log else np.asarray
             columns.append((scale(column) - scale(low)) / (scale(high) - scale(low)))
         return np.stack(columns, 1)
 
     @cached_property
-    def _bulk(self) -> list[Any]:
+    def bulk(self) -> list[Any]:
         ends = np.array([0.001, 0.999])
         return [
             item.quantile(ends) if isinstance(item, Distribution) else (item.low, item.high)

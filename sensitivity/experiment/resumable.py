@@ -17,9 +17,9 @@ import numpy as np
 from sensitivity.errors import InputError, within
 from sensitivity.experiment.ax_json import data, fields, goals, search_space, snapshot, trials
 from sensitivity.experiment.ax_json.reading import read_runs
-from sensitivity.experiment.drift import joint_draws, part_by_draws, shelve
 from sensitivity.experiment.header import Header
 from sensitivity.experiment.runs import MAX_RUNS, Goal, Run, State, on_the_axes
+from sensitivity.experiment.stale_draws import joint_draws, part_by_draws, shelve
 from sensitivity.io.files import write_text
 from sensitivity.io.text import read_json
 from sensitivity.space import Space

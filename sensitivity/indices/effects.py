@@ -6,7 +6,8 @@ from sensitivity.indices.law import Law
 from sensitivity.indices.variance import Paths
 from sensitivity.sampling import uniform
 from sensitivity.space import Space, Steps
-from sensitivity.surrogate.prediction import Surrogate, owners
+from sensitivity.surrogate import Surrogate
+from sensitivity.surrogate.features import owners
 
 CURVE_POINTS = 15
 NEAR = 16  # the fewest runs that can show a bias
@@ -43,7 +44,7 @@ def bias(surrogate: Surrogate) -> np.ndarray:
     It rounds off a kink, and flattens a weak input, by more than its own doubt allows for.
     """
     space, residuals, found = surrogate.space, surrogate.residuals, []
-    runs, usual = surrogate.process.x.numpy(), space.quantiles(np.full((1, len(space)), 0.5))
+    runs, usual = surrogate.model.x.numpy(), space.quantiles(np.full((1, len(space)), 0.5))
     count = min(max(len(runs) // CURVE_POINTS, NEAR), len(runs))
     for i, x in curve_points(space):
         there = surrogate.unit(np.where(np.arange(len(space)) == i, x, usual)).numpy()

@@ -9,8 +9,8 @@ from scipy.special import bdtr
 
 from sensitivity.experiment import arrays
 from sensitivity.experiment.runs import Run
-from sensitivity.surrogate.doubt import Z95
 from sensitivity.surrogate.fitting import fit_runs, needed
+from sensitivity.surrogate.inflation import Z95
 from sensitivity.surrogate.prediction import Surrogate, varies
 from sensitivity.surrogate.scales import Chance
 

@@ -1,63 +1,104 @@
-"""Matérn kernels, with the derivatives that training needs.
-
-GPyTorch has the same kernels, but its bookkeeping takes longer than the sums at our sizes.
-"""
+"""GPyTorch's Matérn kernels, with exact distances and one length for each input."""
 
 import math
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
-from scipy.special import betaincinv, chdtri
+from gpytorch.constraints import Positive
+from gpytorch.kernels import MaternKernel, RBFKernel, ScaleKernel
+from gpytorch.priors import NormalPrior
 from torch import Tensor
 
-BLOCK = 1 << 15  # entries at a time, which stay in the processor's cache
+LENGTH_PRIOR = 1.5  # the standard deviation of a length's logarithm
+BLOCK = 1 << 16  # entries at a time, which stay in the processor's cache
 
 
-@dataclass(frozen=True)
-class Kernel:
-    nu: float  # 1/2, 3/2 or 5/2; infinity is the squared exponential
-    lengths: Tensor  # [feature]
-    amplitude: float  # a variance
+def by_logarithm() -> Positive:
+    """For a hyperparameter whose raw value is its logarithm."""
+    return Positive(transform=torch.exp, inv_transform=torch.log)
 
-    def __str__(self) -> str:
+
+class Kernel(ScaleKernel):
+    """ν is 1/2, 3/2 or 5/2, or infinity for the squared exponential.
+
+    `owners` gives each feature's input. An input's features share one length.
+    """
+
+    def __init__(self, nu: float, owners: np.ndarray) -> None:
+        inputs = int(owners.max()) + 1
+        options = {"ard_num_dims": inputs, "lengthscale_constraint": by_logarithm()}
+        base = _SquaredExponential(**options) if nu == math.inf else _Matern(nu, **options)
+        base.owners, base.ard_num_dims = owners.tolist(), len(owners)
+        super().__init__(base, outputscale_constraint=by_logarithm())
+        self.nu = nu
+        self.double()
+        # Distances grow as the root of the number of inputs (Hvarfner et al., 2024).
+        usual = torch.tensor(math.log(0.3 * math.sqrt(inputs)), dtype=torch.float64)
+        base.initialize(raw_lengthscale=usual)
+        # LogNormalPrior is a density of the length itself, whose peak lies far lower.
+        base.register_prior("length_prior", NormalPrior(usual, LENGTH_PRIOR), _logs, _set_logs)
+
+    @property
+    def name(self) -> str:
         return "squared exponential" if self.nu == math.inf else f"Matérn {2 * self.nu:g}/2"
 
-    def __call__(self, a: Tensor, b: Tensor) -> Tensor:
-        K, rows = a.new_empty(len(a), len(b)), max(BLOCK // max(len(b), 1), 1)
-        for part, out in zip(a.split(rows), K.split(rows), strict=True):
-            torch.mul(self._correlation(self._distance(part, b)), self.amplitude, out=out)
-        return K
+    @property
+    def lengths(self) -> Tensor:
+        """[feature]"""
+        return self.base_kernel.lengthscale.detach()[0]
 
-    def gradient(self, x: Tensor, pull: Tensor) -> Tensor:
-        """The derivative of Σ pull · K(x, x) by the logarithm of each length; pull is symmetric."""
-        r = self._distance(x, x)
-        if self.nu == math.inf:
-            slope = self._correlation(r)  # −k′(r) / r
-        elif self.nu == 0.5:
-            slope = torch.where(r > 1e-7, (-r).exp() / r, 0)
-        else:
-            slope = (-r).exp_().mul_(3 if self.nu == 1.5 else 5 / 3 * (1 + r))
-        weights, u = slope.mul_(pull), x / self.lengths
-        return 2 * self.amplitude * (weights.sum(1) @ u.square() - (u * (weights @ u)).sum(0))
+    @torch.no_grad()
+    def matrix(self, a: Tensor, b: Tensor) -> Tensor:
+        return torch.cat([self.forward(part, b) for part in a.split(max(BLOCK // len(b), 1))])
 
-    def frequency(self, beyond: np.ndarray) -> np.ndarray:
-        """The frequency, in radians a length, above which lies that share of the variance."""
-        d = len(self.lengths)
-        if self.nu == math.inf:
-            return np.sqrt(chdtri(d, beyond))
-        return np.sqrt(2 * self.nu * (1 / betaincinv(self.nu, d / 2, beyond) - 1))
 
-    def _distance(self, a: Tensor, b: Tensor) -> Tensor:
-        """In lengths, times √(2ν). By differences: products would blur close points."""
-        stretch = (1 if self.nu == math.inf else math.sqrt(2 * self.nu)) / self.lengths
-        return torch.cdist(a * stretch, b * stretch, compute_mode="donot_use_mm_for_euclid_dist")
+class _Euclidean(torch.autograd.Function):
+    """Distances by differences: GPyTorch takes them by products, which blurs close runs.
 
-    def _correlation(self, r: Tensor) -> Tensor:
+    Products do for their gradient, and are several times as quick as `cdist`'s own.
+    """
+
+    @staticmethod
+    def forward(context: Any, a: Tensor, b: Tensor) -> Tensor:
+        r = torch.cdist(a, b, compute_mode="donot_use_mm_for_euclid_dist")
+        context.save_for_backward(a, b, r)
+        return r
+
+    @staticmethod
+    def backward(context: Any, pull: Tensor) -> tuple[Tensor, Tensor]:
+        a, b, r = context.saved_tensors
+        w = torch.where(r > 1e-7, pull / r, 0)
+        return w.sum(-1)[..., None] * a - w @ b, w.sum(-2)[..., None] * b - w.mT @ a
+
+
+class _Distances:
+    owners: list[int]
+    raw_lengthscale: Tensor
+
+    @property
+    def lengthscale(self) -> Tensor:
+        return self.raw_lengthscale.exp()[..., self.owners]
+
+    def covar_dist(
+        self, x1: Tensor, x2: Tensor, diag: bool = False, square_dist: bool = False, **_: Any
+    ) -> Tensor:
+        r = torch.linalg.vector_norm(x1 - x2, dim=-1) if diag else _Euclidean.apply(x1, x2)
         # Exponentials that underflow, and products of the tiny numbers before that, are slow.
-        if self.nu == math.inf:
-            return r.square().mul_(-0.5).clamp_(min=-100).exp_()
-        decay = (-r).clamp_(min=-100).exp_()
-        if self.nu == 0.5:
-            return decay
-        return decay.addcmul_(decay, r if self.nu == 1.5 else r.addcmul(r, r, value=1 / 3))
+        return r.square().clamp(max=200) if square_dist else r.clamp(max=60)
+
+
+class _Matern(_Distances, MaternKernel):
+    pass
+
+
+class _SquaredExponential(_Distances, RBFKernel):
+    pass
+
+
+def _logs(kernel: Any) -> Tensor:
+    return kernel.raw_lengthscale
+
+
+def _set_logs(kernel: Any, logs: Tensor) -> None:
+    kernel.initialize(raw_lengthscale=logs)

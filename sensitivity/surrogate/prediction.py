@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from sensitivity.space import Space
-from sensitivity.surrogate import doubt
-from sensitivity.surrogate.doubt import Z95, Neighbourhoods, chance_below
-from sensitivity.surrogate.gp import GP, NUGGET
+from sensitivity.surrogate.features import features
+from sensitivity.surrogate.inflation import NUGGET, Z95, chance_below
 from sensitivity.surrogate.paths import error_paths
 from sensitivity.surrogate.scales import UNBOUNDED, Bounds, Scale
+
+if TYPE_CHECKING:
+    from sensitivity.surrogate.model import InflatedGP
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,8 @@ class Prediction:
 class Surrogate:
     space: Space
     scale: Scale
-    process: GP
-    values: np.ndarray  # of the runs that the process is conditioned on
-    noise: np.ndarray  # their variances on the process's scale, whether stated or learned
+    model: "InflatedGP"  # for BoTorch: from the inputs of the space, to values on the scale
+    values: np.ndarray  # of the runs that the model is conditioned on
     bounds: Bounds = UNBOUNDED  # as given; the scale's may be a floor that the runs revealed
 
     @property
@@ -61,66 +62,40 @@ class Surrogate:
 
     @property
     def description(self) -> dict[str, object]:
-        kernel = str(self.process.kernel)
+        kernel = self.model.covar_module.name
         return {"scale": str(self.scale), "kernel": kernel, "points": len(self.values)}
 
     def unit(self, points: ArrayLike) -> Tensor:
-        return features(self.space, points)
+        return features(self.space, _tensor(points))
 
     def estimate(self, points: ArrayLike) -> np.ndarray:
         """`predict(points).estimate`, without the cost of a band."""
-        return self.scale.back(self.process.mean(self.unit(points)).numpy())
+        return self.scale.back(self.model.mean_at(self.unit(points)).numpy())
 
     def predict(self, points: ArrayLike) -> Prediction:
-        x = self.unit(points)
-        mean, variance = self.process.predict(x)
-        sd = np.sqrt(variance.numpy() * self.widening(x) ** 2 + NUGGET)
-        return Prediction(mean.numpy(), sd, self.scale)
+        mean, variance = self.model.marginals(_tensor(points))
+        return Prediction(mean.numpy(), variance.sqrt().numpy(), self.scale)
 
     def paths(self, seed: int, count: int = 32) -> Callable[[ArrayLike], np.ndarray]:
         """Joint samples, as wide as `predict`'s band: from [point, input] to [path, point]."""
         rng = np.random.default_rng(seed)
-        draw, floor = error_paths(self.process, count, rng), rng.normal(0, NUGGET**0.5, (count, 1))
+        draw, floor = error_paths(self.model, count, rng), rng.normal(0, NUGGET**0.5, (count, 1))
 
         def at(x: Tensor) -> np.ndarray:
             mean, errors = draw(x)
-            return mean.numpy() + self.widening(x) * errors.numpy() + floor
+            return (mean + self.model.inflation(x).sqrt() * errors).numpy() + floor
 
         return lambda points: self.scale.back(np.hstack([*map(at, self.unit(points).split(512))]))
 
-    def widening(self, x: Tensor) -> np.ndarray:
-        """The factor from the process's own standard deviation to ours, at features x."""
-        return doubt.widening(self._near, self.surprise, x, len(self.space))
-
     def noise_at(self, points: ArrayLike) -> np.ndarray:
         """The variance that a new run would have, on the process's scale."""
-        return self._near.mean(self.noise, self.unit(points), float(np.median(self.noise)))
+        return self.model.noise_at(self.unit(points)).numpy()
 
     @property
     def residuals(self) -> np.ndarray:
         """Each run's value, less what the other runs predict of it."""
-        process = self.process
-        return self.values - self.scale.back((process.y - process.leave_one_out[0]).numpy())
-
-    @cached_property
-    def surprise(self) -> np.ndarray:
-        """Each run's squared leave-one-out error, over the variance that was expected of it."""
-        residual, variance = self.process.leave_one_out
-        low, high = self.scale.intervals(self.values)
-        # An interval can show that the process is too sure, but never that it is too modest.
-        surprise = np.maximum((residual.square() / variance).numpy(), low < high)
-        deep = self._near.surrounded(np.isinf(low)) | self._near.surrounded(np.isinf(high))
-        if deep.any():
-            # Amid a floor, most of the variance is doubt about how far below it the process lies,
-            # which cannot lift it through. Only the doubt between the runs can.
-            pinned = replace(self.process, noise=torch.tensor(self.noise)).leave_one_out[1]
-            others = variance - self.process.noise + torch.tensor(self.noise)
-            surprise[deep] = (pinned / others.maximum(pinned)).numpy()[deep]
-        return surprise
-
-    @cached_property
-    def _near(self) -> Neighbourhoods:
-        return Neighbourhoods(self.process.x, self.process.kernel.lengths)
+        predicted = self.model.train_targets - self.model.leave_one_out()[0]
+        return self.values - self.scale.back(predicted.numpy())
 
 
 def varies(values: np.ndarray) -> bool:
@@ -128,16 +103,5 @@ def varies(values: np.ndarray) -> bool:
     return bool(np.ptp(values) > 1e-12 * np.abs(values).max())
 
 
-def owners(space: Space) -> np.ndarray:
-    """The input of each feature. A number is one feature, and so is each word."""
-    return np.repeat(range(len(space)), [len(space.words.get(name, "1")) for name in space.names])
-
-
-def features(space: Space, points: ArrayLike) -> Tensor:
-    """Points in the unit cube. Words have no order, so any two of them are 1 apart."""
-    points = np.asarray(points, dtype=float)
-    columns = list(space.unit(points).T)
-    for name, words in space.words.items():
-        i = space.names.index(name)
-        columns[i] = np.eye(len(words))[points[:, i].round().astype(int)] / math.sqrt(2)
-    return torch.tensor(np.column_stack(columns))
+def _tensor(points: ArrayLike) -> Tensor:
+    return torch.tensor(np.ascontiguousarray(points, dtype=float))

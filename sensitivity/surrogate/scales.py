@@ -25,8 +25,10 @@ class Scale:
     spread: float = 1.0
 
     def __str__(self) -> str:
-        traits = ["log" if self.log else "linear", "whole-number" * self.whole]
-        return " ".join(filter(None, ["censored" * any(self.flat), *traits]))
+        name = "log" if self.log else "linear"
+        if any(self.flat):
+            name = f"censored {name}"
+        return f"{name} whole-number" if self.whole else name
 
     def standardised(self, values: np.ndarray) -> "Scale":
         warped = self.to(values)

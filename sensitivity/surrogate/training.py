@@ -5,14 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 import torch
-from scipy.optimize import minimize
+from botorch.optim.closures import ForwardBackwardClosure
+from botorch.optim.fit import fit_gpytorch_mll_scipy
+from gpytorch.mlls import ExactMarginalLogLikelihood
+from torch import Tensor
+from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
-from sensitivity.surrogate.gp import NUGGET
-from sensitivity.surrogate.intervals import Observations
-from sensitivity.surrogate.kernel import Kernel
+from sensitivity.surrogate.censoring import Observations
+from sensitivity.surrogate.gp import GP
+from sensitivity.surrogate.inflation import NUGGET
+from sensitivity.surrogate.kernel import LENGTH_PRIOR, Kernel
 
-LENGTHS, AMPLITUDES, NOISES = (0.01, 100), (1e-2, 1e4), (NUGGET, 2)
-LENGTH_PRIOR = 1.5  # the standard deviation of a length's logarithm
+RANGES = {"raw_lengthscale": (0.01, 100), "raw_outputscale": (1e-2, 1e4), "raw_noise": (NUGGET, 2)}
+SEARCH = {"maxiter": 60, "ftol": 1e-4, "maxls": 8}
 USUAL = 1.5  # Matérn's ν
 DECISIVE = 10  # a gain in log evidence
 
@@ -21,37 +26,41 @@ DECISIVE = 10  # a gain in log evidence
 class Trained:
     kernel: Kernel
     noise: float  # a variance, if it was learned
-    evidence: float
+    evidence: float  # with the prior on the lengths, and without the densities' constants
 
 
 def train(seen: Observations, owners: np.ndarray, nu: float, learn_noise: bool) -> Trained:
-    """`owners` gives each feature's input. An input's features share one length."""
-    d, n = owners.max() + 1, len(seen.x)
-    usual = math.log(0.3 * math.sqrt(d))  # distances grow as √d (Hvarfner et al., 2024)
-    tried: list[Trained] = []
+    """`owners` gives each feature's input.
 
-    def loss(logs: np.ndarray) -> tuple[float, np.ndarray]:
-        kernel = Kernel(nu, torch.tensor(np.exp(logs[owners])), math.exp(logs[d]))
-        noise = math.exp(logs[-1]) if learn_noise else 0.0
-        process, evidence = seen.process(kernel, noise)
-        unusual = (logs[:d] - usual) / LENGTH_PRIOR
-        tried.append(Trained(kernel, noise, evidence - unusual @ unusual / 2))
-        # The evidence falls by Σ pull · dK / 2 (Rasmussen and Williams, 2006, eq. 5.9 and 5.27).
-        pull = torch.cholesky_inverse(process.factor).T.addr_(process.weights, -process.weights)
-        lengths = np.bincount(owners, kernel.gradient(seen.x, pull).numpy())
-        amplitude = float(n - process.y @ process.weights - pull.diagonal() @ process.noise)
-        gradient = np.r_[
-            lengths + 2 * unusual / LENGTH_PRIOR, amplitude, noise * float(pull.trace())
-        ]
-        value = -tried[-1].evidence / n
+    It starts from one place, unlike `fit_gpytorch_mll`, so the same runs give the same fit.
+    """
+    kernel, n = Kernel(nu, owners), len(seen.x)
+    model = GP(kernel, seen.x, torch.zeros(n).double(), torch.tensor(seen.noise), learn_noise)
+    likelihood = model.likelihood
+    if learn_noise:
+        likelihood.second_noise = 0.3
+    mll = ExactMarginalLogLikelihood(likelihood, model)
+    parameters, inputs = dict(mll.named_parameters()), owners.max() + 1
+    constant = (n + inputs) * math.log(2 * math.pi) / 2 + inputs * math.log(LENGTH_PRIOR)
+    tried: list[tuple[float, float, Tensor]] = []
+
+    def loss() -> Tensor:
+        # With the stand-ins for censored runs held fixed, the gradient is still the evidence's
+        # (Rasmussen and Williams, 2006, eq. 5.27).
+        learned = likelihood.second_noise.item() if learn_noise else 0.0
+        y, noise, correction = seen.gaussian(kernel, learned)
+        likelihood.noise_covar.noise = noise - learned
+        evidence = n * mll(model(seen.x), y) + correction + constant
+        tried.append((evidence.item(), learned, parameters_to_vector(kernel.parameters()).detach()))
         # A poor start costs millions, and a step that steep would land on white noise.
-        return math.asinh(value), gradient[: len(logs)] / (2 * n * math.hypot(1, value))
+        return (-evidence / n).asinh()
 
-    start = [usual] * d + [0.0] + [math.log(0.3)] * learn_noise
-    bounds = np.log([LENGTHS] * d + [AMPLITUDES] + [NOISES] * learn_noise)
-    options = {"maxiter": 60, "ftol": 1e-4, "maxls": 8}
-    minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return max(tried, key=lambda each: each.evidence)
+    bounds = {name: tuple(np.log(RANGES[name.split(".")[-1]])) for name in parameters}
+    closure = ForwardBackwardClosure(loss, parameters)
+    fit_gpytorch_mll_scipy(mll, parameters, bounds, closure, options=SEARCH)
+    evidence, noise, state = max(tried, key=lambda each: each[0])
+    vector_to_parameters(state, kernel.parameters())
+    return Trained(kernel, noise, evidence)
 
 
 def smoothness(usual: Trained, seen: Observations, owners: np.ndarray) -> Trained:

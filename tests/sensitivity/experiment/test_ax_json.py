@@ -1,4 +1,4 @@
-"""What fpsp writes without Ax, held against what Ax itself writes, reads and draws."""
+"""What fpsp writes without Ax, held against what Ax itself writes and reads."""
 
 import json
 import re
@@ -8,14 +8,13 @@ import numpy as np
 import pytest
 from ax.api.client import Client
 from ax.core import Arm, GeneratorRun
-from ax.core.search_space import SearchSpaceDigest
-from ax.generators.random.sobol import SobolGenerator
 from ax.storage.json_store.encoder import object_to_json
 
 from sensitivity.constraints import Constraint
 from sensitivity.errors import InputError
 from sensitivity.evaluation import Local, run_pending
 from sensitivity.experiment import Experiment, arrays, resumable
+from sensitivity.experiment.ax_bridge.sobol import generate
 from sensitivity.experiment.ax_json import linear, read_source, search_space
 from sensitivity.experiment.runs import Goal
 from sensitivity.sampling import add_sobol, uniform
@@ -50,11 +49,13 @@ def timeless(value):
     return json.loads(re.sub(r"\d{4}-\d\d-\d\d [\d:.]+", "", json.dumps(value)))
 
 
-@pytest.mark.parametrize(("dimension", "seed", "start"), [(1, 0, 0), (3, 42, 0), (19, 7, 300)])
-def test_the_sobol_points_are_those_of_ax(dimension, seed, start):
-    cube = SearchSpaceDigest([f"u{i}" for i in range(dimension)], [(0.0, 1.0)] * dimension)
-    theirs = SobolGenerator(seed=seed, init_position=start, deduplicate=False).gen(256, cube)[0]
-    assert (uniform(dimension, 256, seed, start) == theirs).all()
+@pytest.mark.parametrize(
+    ("dimension", "count", "seed", "start"),
+    [(0, 4, 0, 0), (1, 256, 0, 0), (19, 256, 7, 300), (3, 20_000, 42, 5)],
+)
+def test_axs_sobol_points_are_those_that_saved_experiments_have(dimension, count, seed, start):
+    expected = uniform(dimension, count, seed, start)
+    assert np.array_equal(generate(dimension, count, seed, start), expected)
 
 
 def test_the_snapshot_is_the_one_that_ax_would_save(here, monkeypatch):

@@ -10,7 +10,7 @@ from sensitivity.sampling import uniform
 from sensitivity.space import Distribution, Range, Space, Steps
 from sensitivity.surrogate import fit
 from sensitivity.surrogate.checks import check, cross_check
-from sensitivity.surrogate.gp import cholesky
+from sensitivity.surrogate.kernel import Kernel
 from tests.reference import cube
 
 SQUARE = cube(2)
@@ -51,20 +51,22 @@ def test_five_points_each_repeated_ten_times_1e_10_apart():
 
 def test_over_800_samples_the_variances_are_those_of_an_exact_solve():
     x, fresh = uniform(2, 1100, 0), uniform(2, 50, 1)
-    process = fit(SQUARE, x, np.abs(wave(x) - 0.5) - 1).process
-    kernel = process.kernel
+    surrogate = fit(SQUARE, x, np.abs(wave(x) - 0.5) - 1)
+    kernel = surrogate.model.covar_module
     length, nu = kernel.lengths.numpy(), kernel.nu
 
     def matern(a, b):
         r = np.sqrt(2 * nu) * cdist(a / length, b / length)
-        return kernel.amplitude * {0.5: 1, 1.5: 1 + r, 2.5: 1 + r + r**2 / 3}[nu] * np.exp(-r)
+        return (
+            kernel.outputscale.item() * {0.5: 1, 1.5: 1 + r, 2.5: 1 + r + r**2 / 3}[nu] * np.exp(-r)
+        )
 
     cross = matern(fresh, x)
-    exact = kernel.amplitude - (
+    exact = kernel.outputscale.item() - (
         cross * np.linalg.solve(matern(x, x) + 1e-8 * np.eye(1100), cross.T).T
     ).sum(1)
-    assert process.predict(torch.tensor(fresh))[1].numpy() == pytest.approx(exact, rel=1e-4)
-    assert process.covariance(torch.tensor(fresh)).diag().numpy() == pytest.approx(exact, rel=1e-4)
+    inflated = exact * surrogate.model.inflation(torch.tensor(fresh)).numpy()
+    assert surrogate.predict(fresh).sd ** 2 - 1e-8 == pytest.approx(inflated, rel=1e-4)
 
 
 @pytest.mark.parametrize("mode", [torch.no_grad, torch.inference_mode])
@@ -75,11 +77,14 @@ def test_a_fit_needs_no_gradients(mode):
     assert found == pytest.approx(fit(SQUARE, x, wave(x)).predict(x + 0.01).upper)
 
 
-def test_what_cannot_be_fitted_says_why():
+def test_what_cannot_be_fitted_says_why(monkeypatch):
     with pytest.raises(InputError, match="finite points and values"):
         fit(SQUARE, uniform(2, 8, 0), [*range(7), np.nan])
+    with pytest.raises(InputError, match="one value for each of x1, x2"):
+        fit(SQUARE, uniform(3, 8, 0), range(8))
+    monkeypatch.setattr(Kernel, "outputscale", torch.tensor(-1.0).double())
     with pytest.raises(InputError, match="not positive definite"):
-        cholesky(torch.tensor([[1.0, 2], [2, 1]]), torch.zeros(2))
+        fit(SQUARE, uniform(2, 8, 0), range(8))
 
 
 def test_the_order_of_words_does_not_matter():

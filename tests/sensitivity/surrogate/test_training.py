@@ -6,8 +6,9 @@ import torch
 from gpytorch.kernels import MaternKernel, RBFKernel
 
 from sensitivity.sampling import uniform
-from sensitivity.surrogate.intervals import Observations
-from sensitivity.surrogate.training import LENGTH_PRIOR, smoothness, train
+from sensitivity.surrogate.censoring import Observations
+from sensitivity.surrogate.kernel import LENGTH_PRIOR, Kernel
+from sensitivity.surrogate.training import smoothness, train
 
 X, OWNERS = torch.tensor(uniform(2, 60, 0)), np.arange(2)
 
@@ -31,7 +32,7 @@ def test_training_finds_the_peak_of_the_posterior_under_gpytorchs_kernel(nu):
         law = torch.distributions.MultivariateNormal(0 * y, K)
         return float(law.log_prob(y) - prior) + 30 * math.log(2 * math.pi)
 
-    rest = torch.tensor([found.kernel.amplitude, found.noise], dtype=torch.float64)
+    rest = torch.tensor([found.kernel.outputscale.item(), found.noise], dtype=torch.float64)
     best = torch.cat([found.kernel.lengths, rest]).log()
     assert density(best) == pytest.approx(found.evidence, abs=1e-3)
     for step in 0.3 * torch.cat([torch.eye(4), -torch.eye(4)]):
@@ -49,3 +50,14 @@ def test_training_finds_the_peak_of_the_posterior_under_gpytorchs_kernel(nu):
 def test_the_kernel_is_as_smooth_as_the_function(values, expected):
     seen = observed(values)
     assert smoothness(train(seen, OWNERS, 1.5, False), seen, OWNERS).kernel.nu == expected
+
+
+@pytest.mark.parametrize("nu", [0.5, 1.5, 2.5, math.inf])
+def test_the_kernels_gradient_is_its_finite_difference(nu):
+    a, b = (part.clone().requires_grad_() for part in (X[:6].reshape(2, 3, 2), X[6:10]))
+    assert torch.autograd.gradcheck(Kernel(nu, OWNERS).forward, (a, b))
+
+
+def test_close_runs_are_told_apart():
+    x = torch.tensor([[0.0], [0.9], [0.9 + 3e-10]], dtype=torch.float64)
+    assert 1 - Kernel(0.5, np.arange(1)).matrix(x, x)[1, 2].item() == pytest.approx(1e-9, rel=1e-3)

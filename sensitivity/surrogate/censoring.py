@@ -1,4 +1,4 @@
-"""Runs that only say in which interval the process lies: at a floor, a count, or yes or no.
+"""Censored runs, which only give an interval for the process: a floor, a count, or yes or no.
 
 Expectation propagation (Rasmussen and Williams, 2006, section 3.6) finds for each a noisy value
 that says as much, so that an ordinary Gaussian process can take it from there.
@@ -9,10 +9,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import torch
+from linear_operator.utils.cholesky import psd_safe_cholesky
 from scipy.special import log_ndtr
 from torch import Tensor
 
-from sensitivity.surrogate.gp import GP, NUGGET, cholesky
+from sensitivity.surrogate.inflation import NUGGET
 from sensitivity.surrogate.kernel import Kernel
 
 SWEEPS, DAMPING, SETTLED = 40, 0.6, 0.01  # the last in standard deviations
@@ -31,25 +32,28 @@ class Observations:
     def take(self, rows: np.ndarray) -> "Observations":
         return Observations(self.x[rows], self.low[rows], self.high[rows], self.noise[rows])
 
-    def process(self, kernel: Kernel, more_noise: float = 0.0) -> tuple[GP, float]:
-        """The posterior, and the log evidence for the kernel."""
+    @property
+    def censored(self) -> np.ndarray:
+        return self.low < self.high
+
+    def gaussian(self, kernel: Kernel, more_noise: float = 0.0) -> tuple[Tensor, Tensor, float]:
+        """Values and variances that stand for the runs, and what their log evidence lacks."""
         y, noise = self.low.copy(), self.noise + more_noise
-        vague, correction = self.low < self.high, 0.0
-        if vague.any():
-            order, n = np.argsort(vague, kind="stable"), int((~vague).sum())
-            L = cholesky(kernel(self.x[order], self.x[order]), torch.tensor(noise[order]))
+        censored, correction = self.censored, 0.0
+        if censored.any():
+            order, n = np.argsort(censored, kind="stable"), int((~censored).sum())
+            L = _cholesky(kernel.matrix(self.x[order], self.x[order]), noise[order])
             white = torch.linalg.solve_triangular(
                 L[:n, :n], torch.tensor(y[order[:n], None]), upper=False
             )
             mean = (L[n:, :n] @ white)[:, 0].numpy()  # given the ordinary runs
-            value, variance, correction = self._propagate(mean, L[n:, n:] @ L[n:, n:].T, vague)
-            y[vague] = value
-            noise[vague] += variance
-        process = GP(kernel, self.x, torch.tensor(y), torch.tensor(noise))
-        return process, process.evidence() + correction
+            value, variance, correction = self._propagate(mean, L[n:, n:] @ L[n:, n:].T, censored)
+            y[censored] = value
+            noise[censored] += variance
+        return torch.tensor(y), torch.tensor(noise), correction
 
     def _propagate(
-        self, prior: np.ndarray, covariance: Tensor, vague: np.ndarray
+        self, prior: np.ndarray, covariance: Tensor, censored: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """Each interval's stand-in value, its variance, and what they miss of the evidence."""
 
@@ -59,13 +63,13 @@ class Observations:
             precision = (1 - left) / (left * variance)
             return np.stack([precision, precision * (mean + sd * shift / (1 - left))]), mass
 
-        low, high, last = self.low[vague], self.high[vague], np.inf
+        low, high, last = self.low[censored], self.high[censored], np.inf
         sites = (
             update(prior, covariance.diagonal().numpy())[0] if self._sites is None else self._sites
         )
         for _ in range(SWEEPS):
             value, variance = sites[1] / sites[0], 1 / sites[0]
-            inverse = torch.cholesky_inverse(cholesky(covariance.clone(), torch.tensor(variance)))
+            inverse = torch.cholesky_inverse(_cholesky(covariance, variance))
             total = 1 / inverse.diagonal().numpy()
             residual = total * (inverse @ torch.tensor(value - prior)).numpy()
             mean, others = value - residual, np.maximum(total - variance, NUGGET)
@@ -76,6 +80,10 @@ class Observations:
             last = mean
         self._sites = sites
         return value, variance, float((mass + (residual**2 / total + np.log(total)) / 2).sum())
+
+
+def _cholesky(K: Tensor, noise: np.ndarray) -> Tensor:
+    return psd_safe_cholesky(K + torch.tensor(noise).diag())
 
 
 def truncate(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

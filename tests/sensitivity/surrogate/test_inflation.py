@@ -5,7 +5,7 @@ from scipy import stats
 from sensitivity.evaluation import Local, evaluate
 from sensitivity.sampling import uniform
 from sensitivity.surrogate import fit
-from sensitivity.surrogate.doubt import FREEDOM, T95, Z95, chance_below
+from sensitivity.surrogate.inflation import FREEDOM, T95, Z95, chance_below
 from studies import load
 from studies.simulation.study_function import StudyFunction
 from tests.reference import ISHIGAMI, cube, ishigami, sobol_g
