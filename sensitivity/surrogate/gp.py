@@ -11,7 +11,8 @@ from gpytorch.likelihoods import FixedNoiseGaussianLikelihood
 from gpytorch.means import ZeroMean
 from torch import Tensor
 
-from sensitivity.surrogate.kernel import Kernel, by_logarithm
+from sensitivity.surrogate.inflation import NUGGET
+from sensitivity.surrogate.kernel import Kernel, LogInterval
 
 BLOCK = 1 << 18  # kernel entries at a time
 
@@ -35,7 +36,7 @@ class GP(SingleTaskGP):
     ) -> None:
         with any_noise():
             likelihood = FixedNoiseGaussianLikelihood(
-                noise, learn_additional_noise=learn_noise, noise_constraint=by_logarithm()
+                noise, learn_additional_noise=learn_noise, noise_constraint=LogInterval(NUGGET, 2)
             )
         super().__init__(
             x,

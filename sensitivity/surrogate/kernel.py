@@ -5,18 +5,24 @@ from typing import Any
 
 import numpy as np
 import torch
-from gpytorch.constraints import Positive
+from gpytorch.constraints import Interval
 from gpytorch.kernels import MaternKernel, RBFKernel, ScaleKernel
 from gpytorch.priors import NormalPrior
 from torch import Tensor
 
+LENGTHS, AMPLITUDES = (0.01, 100), (1e-2, 1e4)
 LENGTH_PRIOR = 1.5  # the standard deviation of a length's logarithm
 BLOCK = 1 << 16  # entries at a time, which stay in the processor's cache
 
 
-def by_logarithm() -> Positive:
-    """For a hyperparameter whose raw value is its logarithm."""
-    return Positive(transform=torch.exp, inv_transform=torch.log)
+class LogInterval(Interval):
+    """A hyperparameter's range. The optimiser moves its logarithm, and keeps to the bounds."""
+
+    def transform(self, raw: Tensor) -> Tensor:
+        return raw.exp()
+
+    def inverse_transform(self, value: Tensor) -> Tensor:
+        return value.log()
 
 
 class Kernel(ScaleKernel):
@@ -27,10 +33,10 @@ class Kernel(ScaleKernel):
 
     def __init__(self, nu: float, owners: np.ndarray) -> None:
         inputs = int(owners.max()) + 1
-        options = {"ard_num_dims": inputs, "lengthscale_constraint": by_logarithm()}
+        options = {"ard_num_dims": inputs, "lengthscale_constraint": LogInterval(*LENGTHS)}
         base = _SquaredExponential(**options) if nu == math.inf else _Matern(nu, **options)
         base.owners, base.ard_num_dims = owners.tolist(), len(owners)
-        super().__init__(base, outputscale_constraint=by_logarithm())
+        super().__init__(base, outputscale_constraint=LogInterval(*AMPLITUDES))
         self.nu = nu
         self.double()
         # Distances grow as the root of the number of inputs (Hvarfner et al., 2024).

@@ -13,10 +13,8 @@ from torch.nn.utils import parameters_to_vector, vector_to_parameters
 
 from sensitivity.surrogate.censoring import Observations
 from sensitivity.surrogate.gp import GP
-from sensitivity.surrogate.inflation import NUGGET
 from sensitivity.surrogate.kernel import LENGTH_PRIOR, Kernel
 
-RANGES = {"raw_lengthscale": (0.01, 100), "raw_outputscale": (1e-2, 1e4), "raw_noise": (NUGGET, 2)}
 SEARCH = {"maxiter": 60, "ftol": 1e-4, "maxls": 8}
 USUAL = 1.5  # Matérn's ν
 DECISIVE = 10  # a gain in log evidence
@@ -38,7 +36,7 @@ def train(seen: Observations, owners: np.ndarray, nu: float, learn_noise: bool) 
     model = GP(kernel, seen.x, torch.zeros(n).double(), torch.tensor(seen.noise), learn_noise)
     likelihood = model.likelihood
     if learn_noise:
-        likelihood.second_noise = 0.3
+        likelihood.second_noise = torch.tensor(0.3, dtype=torch.float64)
     mll = ExactMarginalLogLikelihood(likelihood, model)
     parameters, inputs = dict(mll.named_parameters()), owners.max() + 1
     constant = (n + inputs) * math.log(2 * math.pi) / 2 + inputs * math.log(LENGTH_PRIOR)
@@ -55,9 +53,8 @@ def train(seen: Observations, owners: np.ndarray, nu: float, learn_noise: bool) 
         # A poor start costs millions, and a step that steep would land on white noise.
         return (-evidence / n).asinh()
 
-    bounds = {name: tuple(np.log(RANGES[name.split(".")[-1]])) for name in parameters}
     closure = ForwardBackwardClosure(loss, parameters)
-    fit_gpytorch_mll_scipy(mll, parameters, bounds, closure, options=SEARCH)
+    fit_gpytorch_mll_scipy(mll, parameters, closure=closure, options=SEARCH)
     evidence, noise, state = max(tried, key=lambda each: each[0])
     vector_to_parameters(state, kernel.parameters())
     return Trained(kernel, noise, evidence)

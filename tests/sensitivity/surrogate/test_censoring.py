@@ -23,7 +23,7 @@ def test_intervals_give_the_posterior_and_evidence_that_rejection_sampling_does(
     x = torch.tensor([[0.0], [0.5], [0.3], [0.8], [1.0]], dtype=torch.float64)
     low, high = np.array([[-np.inf, 0], [0.7, 0.7], [-0.5, 0.5], [0.4, np.inf]]).T
     kernel = Kernel(1.5, np.arange(1))
-    kernel.base_kernel.initialize(raw_lengthscale=math.log(0.5))
+    kernel.base_kernel.initialize(raw_lengthscale=torch.tensor(0.5).log())
     y, noise, correction = Observations(x[:4], low, high, np.full(4, 1e-8)).gaussian(kernel)
 
     K = kernel.matrix(x, x).numpy()

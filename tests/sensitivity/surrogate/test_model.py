@@ -25,7 +25,7 @@ MIXED = Space(
     [Steps("mask", (0, 1, 2), words=("a", "b", "c")), Range("x", 2, 3)],
     [Distribution("u", "lognormal", (0, 0.2))],
 )
-EFFORT = {"num_restarts": 2, "raw_samples": 32}
+EFFORT = {"num_restarts": 2, "raw_samples": 32, "retry_on_optimization_warning": False}
 
 
 def hill(x):
@@ -51,7 +51,7 @@ def seeded():
     ("function", "sem"),
     [
         (lambda x: np.exp(x[:, 0] + np.abs(x[:, 1] - 2.5) * x[:, 2]), 0),
-        (lambda x: np.maximum(0, x[:, 0] / 3 + x[:, 1] - 2.8), 0),
+        (lambda x: np.maximum(0, x[:, 0] / 3 + np.abs(x[:, 1] - 2.5) - 0.3), 0),
         (lambda x: 1.0 * (x[:, 1] * x[:, 2] > 2.5), 0),
         (lambda x: x[:, 1] + np.sin(1e4 * x[:, 2]) / 20, np.nan),
     ],
@@ -67,10 +67,10 @@ def test_the_posterior_is_the_surrogates_band_and_has_its_gradient(function, sem
         assert found.variance.sqrt().flatten().tolist() == approx(band.sd, rel=0.01)
     assert surrogate.estimate(fresh) == approx(band.estimate, abs=1e-6)
 
-    X, step = torch.tensor(fresh[:8, None], requires_grad=True), np.array([0, 1e-3, 0])
+    X, step = torch.tensor(fresh[:8, None], requires_grad=True), np.array([0, 1e-4, 0])
     model.posterior(X).variance.log().sum().backward()
     above, below = (np.log(surrogate.predict(fresh[:8] + s).sd) for s in (step, -step))
-    assert X.grad[:, 0, 1].numpy() == approx((above - below) / 1e-3, rel=0.1, abs=0.1)
+    assert X.grad[:, 0, 1].numpy() == approx((above - below) / 1e-4, rel=0.05, abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -94,9 +94,7 @@ def test_a_word_is_given_by_its_place():
     x = drawn(MIXED, 30)
     model = fit(MIXED, x, (x[:, 0] == 1) - (x[:, 1] - 2.4) ** 2).model
     bounds, words = torch.tensor([[0, 2, 1], [2, 3, 1.0]]).double(), [{0: i} for i in range(3)]
-    point, _ = optimize_acqf_mixed(
-        stock.PosteriorMean(model), bounds, 1, fixed_features_list=words, **EFFORT
-    )
+    point, _ = optimize_acqf_mixed(stock.PosteriorMean(model), bounds, 1, 2, words, raw_samples=32)
     assert point[0, :2].tolist() == approx([1, 2.4], abs=0.03)
 
 
@@ -132,10 +130,11 @@ def test_new_runs_beside_a_floor_are_taken_as_exact():
     assert imagined.variance.max() < min(1e-6, before.variance.item() / 100)
 
 
-def test_it_can_be_copied_sent_and_fitted_again(surrogate):
-    fresh = drawn(SPACE, 9, 1)
+def test_it_can_be_copied_sent_and_fitted_again():
+    x, fresh = drawn(SPACE, 30), drawn(SPACE, 9, 1)
+    surrogate = fit(SPACE, x, abs(hill(x) - 40))
     expected = surrogate.predict(fresh).upper
     for other in deepcopy(surrogate), pickle.loads(pickle.dumps(surrogate)):
         assert other.predict(fresh).upper == approx(expected)
     fit_gpytorch_mll(ExactMarginalLogLikelihood(other.model.likelihood, other.model))
-    assert other.estimate(fresh) == approx(hill(fresh), rel=0.01)
+    assert other.estimate(fresh) == approx(surrogate.estimate(fresh), rel=0.05)

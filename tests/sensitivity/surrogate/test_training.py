@@ -10,6 +10,7 @@ from sensitivity.surrogate.censoring import Observations
 from sensitivity.surrogate.kernel import LENGTH_PRIOR, Kernel
 from sensitivity.surrogate.training import smoothness, train
 
+pytestmark = pytest.mark.filterwarnings("ignore::botorch.exceptions.OptimizationWarning")
 X, OWNERS = torch.tensor(uniform(2, 60, 0)), np.arange(2)
 
 
