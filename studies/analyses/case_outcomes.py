@@ -11,6 +11,7 @@ import pandas as pd
 from models.random import mix
 from sensitivity.errors import InputError
 from sensitivity.evaluation import evaluate
+from sensitivity.memory import require_room
 from sensitivity.progress import progress
 from sensitivity.space import Space
 from studies.definition.effects import note_immunity
@@ -31,6 +32,8 @@ def simulate_table(
     study, count, names = cases.study, len(cases.table), cases.parameters
     wanted = outcomes or list(study.outcomes)
     note_immunity(study, wanted, names)
+    numbers = 2 * count * (len(wanted) + len(cases.table.columns))  # with a copy, or with errors
+    require_room(numbers, f"{count:,} cases", "give fewer, or name some --outcomes")
     simulator = simulator_for(study, count, engine)
     function = StudyFunction(simulator, wanted, names, seed=None, override=bool(cases.lines))
     points = np.c_[cases.table[names].to_numpy(float), mix(seed, np.arange(count))]

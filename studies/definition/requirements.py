@@ -5,13 +5,15 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 
 import numpy as np
 
-from policies.declaration import Fault
+from policies.declaration import Fault, Values
 from sensitivity.errors import InputError, suggest, within
 from studies.definition.observations import EXAMPLE
 from studies.definition.outcomes import OUTCOMES
 from studies.definition.study import Study
 
 log = logging.getLogger("fpsp")
+
+NUMBERS = 1_000_000  # cases times parameters that are checked at once
 
 
 def require_map(study: Study) -> None:
@@ -77,6 +79,24 @@ def faults(
     overrides: Mapping[str, np.ndarray] = {},
 ) -> tuple[np.ndarray, Callable[[int], str]]:
     """Which of `count` cases cannot be simulated, and a way to ask why."""
+    size = max(NUMBERS // max(len(study.parameters), 1), 1)
+
+    def rules(first: int, last: int) -> list[Fault]:
+        parts = ({name: x[first:last] for name, x in each.items()} for each in (given, overrides))
+        return _rules(study, last - first, *parts)
+
+    def reason(case: int) -> str:
+        message, shown = next(rule[1:] for rule in rules(case, case + 1) if rule[0][0])
+        return message.format_map({name: values[0] for name, values in shown.items()})
+
+    broken = np.zeros(count, bool)
+    for first in range(0, count, size):
+        for where, _, _ in rules(first, min(first + size, count)):
+            broken[first : first + size] |= where
+    return broken, reason
+
+
+def _rules(study: Study, count: int, given: Values, overrides: Values) -> list[Fault]:
     rules: list[Fault] = []
     for name, x in {**given, **overrides}.items():
         known = study.parameter(name)
@@ -90,19 +110,19 @@ def faults(
                 rules += phase.faults(number, values.named)
             for name, measure in study.spec.measures.items():
                 rules += measure.faults(name, values.named)
-
-    def reason(case: int) -> str:
-        message, shown = next(rule[1:] for rule in rules if rule[0][case])
-        return message.format_map({name: values[case] for name, values in shown.items()})
-
-    return np.any([np.zeros(count, bool), *(rule[0] for rule in rules)], 0), reason
+    return rules
 
 
 def require_whole_space(study: Study) -> None:
-    """Refuse a study in which some combination of the inputs cannot be simulated."""
+    """Refuse a study in which some combination of the inputs cannot be simulated.
+
+    Reports leave only a part of the priors, so a study with them is judged once it is calibrated.
+    """
     space = study.space
     with within(study.source.origin):
         require_arguments(study, space.names)
+    if study.observations and not study.source.posterior:
+        return
     # Each rule joins a few inputs and is monotone in them, so random corners find any breach.
     points = space.corners(4096)
     broken, reason = faults(study, dict(zip(space.names, points.T, strict=True)), len(points))

@@ -19,7 +19,7 @@ from sensitivity.sampling import Use, add_sobol, derive
 from sensitivity.surrogate import UNBOUNDED, Surrogate, fit_runs, needed
 from sensitivity.surrogate.checks import FEWEST, Checks, check, cross_check
 from studies.definition.plan import Plan
-from studies.definition.requirements import require_outcomes
+from studies.definition.requirements import require_outcomes, require_whole_space
 from studies.definition.study import Study
 from studies.experiments import kept_outcomes, outside_runs
 from studies.experiments.run_tables import require_results, write_runs
@@ -53,6 +53,8 @@ class StudyExperiment:
         afresh: bool = False,
         goal: Goal | None = None,
     ) -> "StudyExperiment":
+        if study.source.posterior:  # its priors were not judged
+            require_whole_space(study)
         path = folder / "experiment.json"
         experiment = kept_outcomes.open_experiment(study, path, plan.seed, afresh, goal)
         function = StudyFunction.of(study, plan.samples, experiment.seed, kept_outcomes.kept(study))

@@ -14,14 +14,13 @@ from sensitivity.errors import InputError
 from studies.definition.effects import note_immunity
 from studies.definition.requirements import faults, require_cases, require_outcomes
 from studies.definition.study import Study
-from studies.simulation.chunking import CHUNK
 from studies.simulation.kinds import Engine, simulator_for
-from studies.simulation.simulator import Cases, Request
+from studies.simulation.simulator import CHUNK, Cases, Request
 
 log = logging.getLogger("fpsp")
 
 Given: TypeAlias = Mapping[str, Any] | pd.DataFrame | None
-BLOCK = 24 * CHUNK  # cases that are checked and seeded at a time
+BLOCK = 24 * CHUNK  # cases that are seeded at a time
 
 
 def outcomes_of(
@@ -85,11 +84,9 @@ def prepared(
     count = max(lengths, default=1)
     columns = {name: x.expand(count) for name, x in given.items()}
     require_cases(study, columns)
-    for first in range(0, count, BLOCK):
-        block = {name: x[first : first + BLOCK].numpy(force=True) for name, x in columns.items()}
-        broken, reason = faults(study, {}, min(BLOCK, count - first), block)
-        if broken.any():
-            raise InputError(f"case {first + broken.argmax()}: {reason(int(broken.argmax()))}")
+    broken, reason = faults(study, {}, count, {k: x.numpy(force=True) for k, x in columns.items()})
+    if broken.any():
+        raise InputError(f"case {broken.argmax()}: {reason(int(broken.argmax()))}")
     return columns, count
 
 

@@ -6,15 +6,14 @@ import numpy as np
 import torch
 
 from models.layout import layout_of
+from models.solvers.diary import Diary
 from models.solvers.sampler import Table
 from policies.declaration import Values
 from sensitivity.errors import InputError
-from studies.definition.outcomes.closures import Closures
+from studies.definition.outcomes.closures import INSTANT, Closures
 from studies.definition.outcomes.reproduction import average_beta
 from studies.definition.parameters import suffixes
 from studies.definition.study import Study
-from studies.simulation import chunking
-from studies.simulation.diary import Diary
 from studies.simulation.run import Simulation
 from studies.simulation.simulator import Batch, Cases, Request, Simulator
 
@@ -69,6 +68,12 @@ class CompartmentalSimulator(Simulator):
 
         # The Taylor series, the rates, and the matrices from which R comes.
         numbers = 40.0 * layout.size + 6 * len(layout.terms) + 4 * len(layout.infected) ** 2
+        inputs = len(study.model.suffixes)
+        numbers += 4 * (inputs + 2) * len(study.phases) + 20 * len(study.spec.measures)
+        if not self.fused:  # one step may pass many of the times
+            numbers += len(request.times) * len(request.series)
+        if request.switches:
+            numbers += 4 * inputs * len(request.times)
         if study.control.daily:
             numbers += most("days") + 8 * most("T") + most("delay")
         if study.compartmental.dynamics == "agents":
@@ -76,10 +81,10 @@ class CompartmentalSimulator(Simulator):
         meters = [m for x in study.simulated(request.outcomes) for m in study.outcomes[x].meters]
         if study.control.cyclic and (request.switches or Closures in meters):
             with np.errstate(all="ignore"):
-                inputs = study.values({}, np.zeros(1), given).inputs
-            periods = most("days") / max(min(np.nanmin(each["T"]) for each in inputs), 1e-3)
-            numbers += 10 * periods * len(inputs) ** 2
-        return int(np.clip(CHUNK_NUMBERS / numbers, 1, chunking.CHUNK))
+                cycles = study.values({}, np.zeros(1), given).inputs
+            periods = most("days") / max(min(np.nanmin(each["T"]) for each in cycles), 1e-3)
+            numbers += 10 * periods * inputs**2
+        return int(np.clip(CHUNK_NUMBERS / numbers, 1, super()._chunk_size(cases, request)))
 
     def _run_once(self, cases: Cases, request: Request, table: Table) -> tuple[Batch, Values]:
         followed = not request.series and any(x.requires_grad for x in cases.columns.values())
@@ -91,7 +96,7 @@ class CompartmentalSimulator(Simulator):
             if path is not None and request.switches:
                 diary, unknown = run.read(Diary), path[0].isnan().numpy()
                 batch.beta = np.where(unknown, np.nan, diary.beta(request.times))
-                batch.lockdowns = diary.lockdowns()
+                batch.lockdowns = diary.lockdowns(INSTANT)
         return batch, run.values.named
 
 

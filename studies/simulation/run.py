@@ -8,6 +8,7 @@ import torch
 from torch import Tensor
 
 from models.random import normal
+from models.solvers.diary import Diary
 from models.solvers.loop import FAILURES, Gauges, Stepper, solve
 from models.solvers.sampler import Sampler, Table
 from models.solvers.taylor import Taylor
@@ -22,7 +23,6 @@ from studies.definition.outcomes.outcome import AnyMeter
 from studies.definition.outcomes.own import Own, window
 from studies.definition.outcomes.trend import Trend
 from studies.definition.study import Study
-from studies.simulation.diary import Diary
 from studies.simulation.simulator import Cases, Request, Series
 
 

@@ -2,8 +2,9 @@
 
 import logging
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,11 +15,13 @@ from models.random import mix
 from models.solvers.sampler import Table
 from policies.declaration import Values
 from sensitivity.errors import InputError
+from sensitivity.evaluation.threads import in_chunks
+from sensitivity.memory import require_room
 from studies.definition.study import Study
-from studies.simulation import chunking
 
 log = logging.getLogger("fpsp")
 
+CHUNK = 10_000  # not a power of two, whose rows would contend for the same lines of the cache
 PATIENCE = 60.0  # seconds that simulating may take, before a surrogate is worth its error
 
 
@@ -84,36 +87,30 @@ class Simulator(ABC):
         """One run of each case, and the parameters as formulas read them. Series go to `table`."""
 
     def _chunk_size(self, cases: Cases, request: Request) -> int:
-        return chunking.CHUNK
+        return CHUNK
 
     def choose_engine(self, cases: float, engine: str) -> None:
         if engine == "fused":
             raise InputError('the fused engine needs a declared model, and dynamics = "ode"')
 
     def run(self, cases: Cases, request: Request) -> Batch:
-        count, replicates = len(cases.seeds), 1 if request.series else self.study.replicates
-        size = self._chunk_size(cases, request) // replicates if count > 1 else 1
-        whole = Batch({}, {}, np.empty((len(request.series), count, len(request.times))))
-
-        def chunk(rows: slice) -> Batch:
-            columns = {name: x[rows] for name, x in cases.columns.items()}
-            part = Cases(columns, cases.seeds[rows], cases.override)
-            return self._replicated(part, request, Table(whole.series, rows.start), replicates)
-
-        for rows, part in chunking.in_chunks(chunk, count, max(size, 1), self.threaded):
-            _put(whole, rows, part)
-        for warning in sorted(whole.warnings - self._warned):
+        count, n = len(cases.seeds), 1 if request.series else self.study.replicates
+        numbers = len(request.series) * count * len(request.times)
+        require_room(numbers, f"{count:,} cases on {len(request.times):,} days", "ask for fewer")
+        size = self._chunk_size(cases, request) if count * n > 1 else 1
+        work = self._with_formulas if n == 1 else partial(self._replicated, n, size)
+        batch = _chunked(work, cases, request, max(size // n, 1), self.threaded)
+        for warning in sorted(batch.warnings - self._warned):
             log.warning(warning)
-        self._warned |= whole.warnings
-        return whole
+        self._warned |= batch.warnings
+        return batch
 
-    def _replicated(self, cases: Cases, request: Request, table: Table, n: int) -> Batch:
-        if n == 1:
-            return self._with_formulas(cases, request, table)
+    def _replicated(self, n: int, size: int, cases: Cases, request: Request, _: Table) -> Batch:
+        """Even one case's replicates may be more than the `size` of a chunk."""
         seeds = mix(cases.seeds.numpy(force=True)[:, None], np.arange(n)).ravel()
         columns = {name: x.repeat_interleave(n) for name, x in cases.columns.items()}
         each = Cases(columns, cases.seeds.new_tensor(seeds), cases.override)
-        batch = self._with_formulas(each, request, table)
+        batch = _chunked(self._with_formulas, each, request, size, threaded=False)
         runs = {name: values.reshape(-1, n) for name, values in batch.outcomes.items()}
         means = {name: values.mean(1) for name, values in runs.items()}
         errors = {f"{name}_sem": values.std(1) / n**0.5 for name, values in runs.items()}
@@ -145,15 +142,31 @@ def work_out(
     return found
 
 
-def _put(whole: Batch, rows: slice, part: Batch) -> None:
-    _, count, times = whole.series.shape
-    for name, values in part.outcomes.items():
-        if name not in whole.outcomes:
-            whole.outcomes[name] = values.new_full((count,), torch.nan)
-        whole.outcomes[name][rows] = values
-    if len(part.beta):
-        whole.beta = whole.beta if rows.start else np.empty((len(part.beta), count, times))
-        whole.beta[:, rows] = part.beta
-        whole.lockdowns = np.r_[whole.lockdowns, part.lockdowns + np.array([rows.start, 0, 0])]
-    whole.failures |= {rows.start + case: why for case, why in part.failures.items()}
-    whole.warnings |= part.warnings
+def _chunked(
+    work: Callable[[Cases, Request, Table], Batch],
+    cases: Cases,
+    request: Request,
+    size: int,
+    threaded: bool,
+) -> Batch:
+    shape = len(cases.seeds), len(request.times)
+    whole = Batch({}, {}, np.empty((len(request.series), *shape)))
+
+    def chunk(rows: slice) -> Batch:
+        columns = {name: x[rows] for name, x in cases.columns.items()}
+        part = Cases(columns, cases.seeds[rows], cases.override)
+        return work(part, request, Table(whole.series, rows.start))
+
+    for rows, part in in_chunks(chunk, len(cases.seeds), size, threaded):
+        for name, values in part.outcomes.items():
+            if name not in whole.outcomes:
+                whole.outcomes[name] = values.new_full(shape[:1], torch.nan)
+            whole.outcomes[name][rows] = values
+        if request.switches:
+            whole.beta = whole.beta if rows.start else np.empty((len(part.beta), *shape))
+            whole.beta[:, rows] = part.beta
+            part.lockdowns[:, 0] += rows.start
+            whole.lockdowns = np.r_[whole.lockdowns, part.lockdowns]
+        whole.failures |= {rows.start + case: why for case, why in part.failures.items()}
+        whole.warnings |= part.warnings
+    return whole

@@ -15,7 +15,7 @@ from sensitivity.errors import InputError
 from sensitivity.evaluation import Local, Results, Runner
 from sensitivity.evaluation.cluster import Cluster
 from sensitivity.experiment.runs import paired
-from studies.definition.file.own_code import NEIGHBOURS
+from sensitivity.own_code.loading import NEIGHBOURS
 from studies.definition.study import Study
 from studies.simulation.kinds import simulator_for
 from studies.simulation.simulator import Cases, Request, Simulator

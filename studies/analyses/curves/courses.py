@@ -1,11 +1,13 @@
 """Cases over time, each over the same draws of the uncertain inputs."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from sensitivity.errors import InputError
+from sensitivity.memory import require_room
 from sensitivity.plots.courses import Course
 from sensitivity.sampling import Use, derive, uniform
 from sensitivity.space import Space
@@ -16,7 +18,11 @@ from studies.simulation.kinds import simulator_for
 from studies.simulation.simulator import Series
 from studies.simulation.trajectories import series_of, trajectories_of
 
-DRAWS, RUNS_AT_ONCE, POINTS = 256, 1024, 3000
+DRAWS, RUNS_AT_ONCE = 256, 1024
+POINTS, MOST_POINTS = 3000, 6000  # in a plot: wanted, and beyond which days are left out
+BAND = {"": 0.5, "_lower": 0.025, "_upper": 0.975}
+NUMBERS = 30_000_000  # runs times days times columns that are held at once
+MOST_PASSES = 64  # over the same runs, each for a part of the days
 
 
 class Courses:
@@ -42,42 +48,62 @@ class Courses:
 
     def simulate(self, titles: Sequence[str]) -> tuple[pd.DataFrame, list[Course]]:
         """Every case on whole days, and the first ones, which have titles, finely for a plot."""
-        parts = 2 ** int(
-            np.clip(np.log2(POINTS / (self.horizon + 1)), 0, 3 if self.draws == 1 else 1)
-        )
+        model, whole = self.study.model, np.arange(self.horizon // 1 + 1)
+        columns = len({*model.compartments, *model.sums}) + len(model.suffixes) + 3
+        self._require_room(len(whole), columns)
+        finest = 3 if self.draws == 1 else 1
+        parts = 2 ** int(np.clip(np.log2(POINTS / (self.horizon + 1)), 0, finest))
         fine = np.union1d(np.arange(0, self.horizon, 1 / parts), [self.horizon])
         tables, courses, step = [], [], max(RUNS_AT_ONCE // self.draws, 1)
         for first in (*range(len(titles)), *range(len(titles), len(self.cases), step)):
             drawn = first < len(titles)
-            runs = self.cases[first : first + (1 if drawn else step)].merge(
-                self.unknown, how="cross"
-            )
+            cases = self.cases[first : first + (1 if drawn else step)]
+            runs = cases.merge(self.unknown, how="cross")
             given = runs.assign(days=runs.get("days", self.usual["days"]))
-            days = fine if drawn else np.arange(self.horizon // 1 + 1)
-            paths, closed = trajectories_of(self.simulator, given, days, seed=self.seed + first)
+            days, shown = fine if drawn else whole, []
+            passes = min(math.ceil(len(runs) * len(days) * columns / NUMBERS), len(days))
+            for part in np.array_split(days, passes):
+                paths, lockdowns = trajectories_of(self.simulator, given, part, self.seed + first)
+                tables.append(self._summary(paths, part, first))
+                if drawn:
+                    values = [self._values(each, paths, given, part) for each in self._watched]
+                    shown.append(
+                        _thinned(part, np.stack(values), math.ceil(len(days) / MOST_POINTS))
+                    )
             if drawn:
-                values = [self._values(each, paths, given, days) for each in self._watched]
-                courses.append(
-                    Course(titles[first], days, values, _share(closed, days) / len(runs))
-                )
-            tables.append(self._summary(paths[paths["day"] % 1 == 0], first))
-        table = pd.concat(tables, ignore_index=True)
+                days, values = (np.concatenate(each, -1) for each in zip(*shown, strict=True))
+                closed = _share(lockdowns, days) / len(runs)
+                courses.append(Course(titles[first], days, list(values), closed))
+        table = pd.concat(tables).sort_values(["case", "day"], ignore_index=True)
         if table["infected"].isna().all():
             raise InputError(
                 f"{self.study.source.origin}: every simulation failed, as the warning says"
             )
         return table, courses
 
-    def _summary(self, paths: pd.DataFrame, first: int) -> pd.DataFrame:
-        """Over the draws: the median, and 95% of them."""
-        paths = paths.assign(case=first + paths["case"] // self.draws)
+    def _require_room(self, days: int, columns: int) -> None:
+        if self.draws * days * columns > MOST_PASSES * NUMBERS:
+            raise InputError(
+                f"{self.draws:,} draws of {columns:,} columns on {days:,} days are over the limit "
+                f"of {MOST_PASSES * NUMBERS:,} values for a case; lower days or replicates"
+            )
+        rows, ends = len(self.cases) * days, 1 if self.draws == 1 else len(BAND)
+        require_room(2 * rows * columns * ends, f"{rows:,} rows", "give fewer cases, or lower days")
+
+    def _summary(self, paths: pd.DataFrame, days: np.ndarray, first: int) -> pd.DataFrame:
+        """On whole days, over the draws: the median, and 95% of them."""
         if self.draws == 1:
-            return paths
-        groups = paths.groupby(["case", "day"])
-        ends = {"": 0.5, "_lower": 0.025, "_upper": 0.975}
-        return pd.concat(
-            [groups.quantile(p).add_suffix(k) for k, p in ends.items()], axis=1
-        ).reset_index()
+            return paths[paths["day"] % 1 == 0].assign(case=lambda table: first + table["case"])
+        whole, count = days % 1 == 0, len(paths) // (self.draws * len(days))
+        table = {"case": first + np.arange(count).repeat(whole.sum())}
+        table["day"] = np.tile(days[whole], count)
+        bands = {
+            name: _quantiles(x.to_numpy().reshape(count, self.draws, -1)[..., whole], BAND.values())
+            for name, x in paths.drop(columns=["case", "day"]).items()
+        }
+        for i, suffix in enumerate(BAND):
+            table |= {f"{name}{suffix}": band[i].ravel() for name, band in bands.items()}
+        return pd.DataFrame(table)
 
     def _values(
         self, row: Watched, paths: pd.DataFrame, given: pd.DataFrame, days: np.ndarray
@@ -87,9 +113,29 @@ class Courses:
         if row.since is None:
             shares = paths[list(row.compartments)].sum(axis=1, skipna=False).to_numpy() / 100
             return whole * shares.reshape(-1, len(days))
-        series, times = [Series(row.compartments, True)], days.clip(min=row.since)
+        series, times = [Series(row.compartments, True)], np.r_[0, days].clip(min=row.since)
         [persons] = series_of(self.simulator, dict(given.items()), series, times).series
-        return whole * (persons - persons[:, :1]) / people
+        return whole * (persons[:, 1:] - persons[:, :1]) / people
+
+
+def _quantiles(values: np.ndarray, shares: Iterable[float]) -> list[np.ndarray]:
+    """Of [case, draw, day], over the draws with a value. np.nanquantile would loop over days."""
+    ordered, last = np.sort(values, 1), np.isfinite(values).sum(1, keepdims=True).clip(1) - 1
+    found = []
+    for place in (share * last for share in shares):
+        low, high = (
+            np.take_along_axis(ordered, f(place).astype(int), 1) for f in (np.floor, np.ceil)
+        )
+        found.append(low + (high - low) * (place % 1))
+    return found
+
+
+def _thinned(days: np.ndarray, values: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:
+    """Every so many of [quantity, draw, day], and the highest and the last day of each draw."""
+    tops = np.nan_to_num(values, nan=-np.inf).argmax(2).ravel()
+    lasts = (np.isfinite(values).sum(2).ravel() - 1).clip(0)
+    kept = np.unique(np.r_[np.arange(0, len(days), step), tops, lasts, len(days) - 1])
+    return days[kept], values[..., kept]
 
 
 def _share(closed: np.ndarray, days: np.ndarray) -> np.ndarray:

@@ -12,14 +12,15 @@ from models import Model
 from models.library import MODELS
 from sensitivity.errors import InputError, recording, suggest, within
 from sensitivity.io.text import decode, read_bytes
+from sensitivity.own_code.digest import digest
+from sensitivity.own_code.function import OwnFunction
+from sensitivity.own_code.loading import load_code
 from studies.definition.effects import note_immunity, warn_of_idle
 from studies.definition.file import inputs
-from studies.definition.file.code_digest import digest
 from studies.definition.file.consistency import check_parameters, check_settings
 from studies.definition.file.dates import in_days
 from studies.definition.file.observation_checks import check_observations
 from studies.definition.file.observations import read_observations
-from studies.definition.file.own_code import load_simulator
 from studies.definition.file.question import own_outcomes, question_of
 from studies.definition.file.schema import StudyFile, validate
 from studies.definition.file.strata import split
@@ -30,7 +31,7 @@ from studies.definition.requirements import require_whole_space
 from studies.definition.source import StudySource
 from studies.definition.specs.compartmental import Compartmental
 from studies.definition.specs.external import External
-from studies.definition.specs.function import Function, OwnFunction
+from studies.definition.specs.function import Function
 from studies.definition.specs.spec import ModelSpec
 from studies.definition.study import Study
 from studies.definition.text import Captions
@@ -175,7 +176,8 @@ def _simulator(text: str, folder: Path) -> tuple[Model | OwnFunction | None, dic
     """The model or function (None if it is external), and its part of the study's identity."""
     path, _, name = text.strip().rpartition(":")
     if path:
-        simulator, code = load_simulator(folder / path, name)
+        own, code = load_code(folder / path, name, Model)
+        simulator = own if isinstance(own, Model) else OwnFunction(own, from_file=True)
         return simulator, {"model": name, "the model's code": code}
     if (name := name.lower()) not in (*MODELS, "external"):
         raise InputError(

@@ -1,30 +1,14 @@
 """A plain Python function as the model."""
 
-import inspect
-import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 from policies.declaration import Parameter
 from sensitivity.errors import InputError
+from sensitivity.own_code.function import OwnFunction
 from studies.definition.parameters import ANY_NUMBER
 from studies.definition.specs.spec import ModelSpec
-
-
-@dataclass(frozen=True, eq=False)
-class OwnFunction:
-    """One loading of a function, which all the studies made from it share."""
-
-    function: Callable[..., Any]
-    from_file: bool = False
-    home: int = field(default_factory=os.getpid)
-
-    @property
-    def foreign(self) -> bool:
-        """Whether nobody in this process holds it, or could be watching what it does."""
-        return self.from_file or self.home != os.getpid()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,43 +25,18 @@ class Function(ModelSpec):
     timeout: float | None = None  # seconds for one case
 
     @cached_property
-    def _arguments(self) -> list[inspect.Parameter]:
-        return list(inspect.signature(self.own.function).parameters.values())
-
-    @cached_property
-    def _named(self) -> list[inspect.Parameter]:
-        stars = inspect.Parameter.VAR_KEYWORD, inspect.Parameter.VAR_POSITIONAL
-        return [each for each in self._arguments if each.kind not in stars and each.name != "seed"]
-
-    @cached_property
     def parameters(self) -> Mapping[str, Parameter]:
-        return {
-            each.name: replace(
-                ANY_NUMBER, default=each.default if type(each.default) in (int, float) else None
-            )
-            for each in self._named
-        }
+        return {name: replace(ANY_NUMBER, default=x) for name, x in self.own.defaults.items()}
 
     @property
     def takes_any(self) -> bool:
-        return any(each.kind is each.VAR_KEYWORD for each in self._arguments)
-
-    @property
-    def seeded(self) -> bool:
-        """Whether the function asks for each case's seed."""
-        return any(each.name == "seed" for each in self._arguments)
-
-    def taking(self, kind: type) -> set[str]:
-        """The arguments whose annotation, or else whose default, is of that type."""
-        hints = {int: int, "int": int, float: float, "float": float}
-        kinds = {x.name: hints.get(x.annotation, type(x.default)) for x in self._named}
-        return {name for name in kinds if kinds[name] is kind}
+        return self.own.takes_any
 
     def lacking(self, named: Collection[str]) -> list[str]:
-        return [*named, *(each.name for each in self._named if each.default is each.empty)]
+        return [*named, *self.own.required]
 
     def randomness(self, active: Collection[str]) -> str:
-        return "a seed" if self.seeded else super().randomness(active)
+        return "a seed" if self.own.seeded else super().randomness(active)
 
     def check_observable(self, kind: str, sources: Sequence[str]) -> None:
         if kind != "expected":

@@ -1,3 +1,4 @@
+import os
 import threading
 
 import numpy as np
@@ -7,7 +8,7 @@ import torch
 
 from models.solvers import kernel
 from studies import load, outcomes_of, paths_of
-from studies.simulation import chunking
+from studies.simulation import simulator
 from studies.simulation.kinds import simulator_for
 
 OWN = """
@@ -42,7 +43,7 @@ def random_cases(count):
 
 
 def test_fixed_cycles_on_two_threads_in_several_chunks(monkeypatch):
-    monkeypatch.setattr(chunking, "CHUNK", 70)
+    monkeypatch.setattr(simulator, "CHUNK", 70)
     cases = random_cases(200) | {
         "duty": np.linspace(0, 1, 200),
         "sigma5": np.r_[1e7, np.full(199, 0.171)],
@@ -63,8 +64,8 @@ def test_two_threads_are_in_the_kernel_at_once(monkeypatch, solve):
         advance(*arguments)
 
     monkeypatch.setattr(kernel, "advance", together)
-    monkeypatch.setattr(chunking, "CHUNK", 4)
-    monkeypatch.setattr(chunking.os, "cpu_count", lambda: 2)
+    monkeypatch.setattr(simulator, "CHUNK", 4)
+    monkeypatch.setattr(os, "cpu_count", lambda: 2)
     torch.set_num_threads(2)
     try:
         solve(load({"fixed": {"days": 60}}), {"X": np.full(8, 2)}, engine="fused")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from studies import load, outcomes_of, paths_of
-from studies.simulation import chunking
+from studies.simulation import simulator
 from studies.simulation.kinds import simulator_for
 from studies.simulation.simulator import Series
 from studies.simulation.trajectories import series_of, trajectories_of
@@ -22,7 +22,7 @@ def test_values_between_steps_are_those_of_scipy(engine):
 
 @ENGINES
 def test_series_go_past_the_horizon_in_any_order_and_a_bad_case_is_nan_alone(engine, monkeypatch):
-    monkeypatch.setattr(chunking, "CHUNK", 2)
+    monkeypatch.setattr(simulator, "CHUNK", 2)
     study = load({"model": "sir", "policy": "constant", "fixed": {"days": 60}})
     series, times = [Series(["S"]), Series(["I"], incidence=True)], [200, -1, 30, 30]
     given = {"R0": [2, -1, 3, 2, 2], "alpha": [0.1, 0.1, 0.1, 1e9, 0.1]}

@@ -5,7 +5,6 @@ import torch
 
 from models.solvers.cycles import Cycles, Pieces
 from models.solvers.loop import Run
-from studies.definition.outcomes.closures import INSTANT
 
 
 class Diary:
@@ -26,11 +25,11 @@ class Diary:
         which = torch.searchsorted(start.T.contiguous(), when, right=True) - 1
         return beta.permute(1, 2, 0).take_along_dim(which[None], 2).numpy()
 
-    def lockdowns(self) -> np.ndarray:
-        """The case, the start and the end of each unbroken lockdown."""
+    def lockdowns(self, instant: float) -> np.ndarray:
+        """The case, the start and the end of each lockdown that outlasts an `instant`."""
         start, end, _, closed = (each.numpy().T for each in self.pieces)
-        kept = closed & (end - start > INSTANT)
+        kept = closed & (end - start > instant)
         case, start, end = kept.nonzero()[0], start[kept], end[kept]
         first = np.ones(len(case), bool)
-        first[1:] = (case[1:] != case[:-1]) | (start[1:] > end[:-1] + INSTANT)
+        first[1:] = (case[1:] != case[:-1]) | (start[1:] > end[:-1] + instant)
         return np.c_[case[first], start[first], end[np.roll(first, -1)]]

@@ -1,4 +1,4 @@
-"""A digest of a function or a Model that was handed over in Python, and so has no file."""
+"""A digest of a function or a dataclass that was handed over in Python, and so has no file."""
 
 import dataclasses
 import dis

@@ -1,4 +1,4 @@
-"""Cutting cases into chunks that fit in memory, and sharing them among threads."""
+"""Cutting cases into chunks, and sharing them among threads."""
 
 import math
 import os
@@ -9,7 +9,6 @@ from typing import TypeVar
 import torch
 
 Found = TypeVar("Found")
-CHUNK = 10_000  # not a power of two, whose rows would contend for the same lines of the cache
 WORTH_A_THREAD = 1000  # cases
 
 

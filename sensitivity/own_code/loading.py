@@ -1,4 +1,4 @@
-"""Loading an analyst's model from their own file. Only a study that they name leads here."""
+"""Loading a model from an analyst's own file. Only a file that they name may lead here."""
 
 import ast
 import hashlib
@@ -8,19 +8,18 @@ import traceback
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
-from models import Model
 from sensitivity.errors import InputError, suggest, within
 from sensitivity.io.text import decode, read_bytes
-from studies.definition.specs.function import OwnFunction
 
 NEIGHBOURS: set[str] = set()  # modules that model files imported from beside them
 _folders: set[str] = set()  # that were put on the path for them
 _loading = threading.RLock()  # loading edits sys.modules and sys.path, which all threads share
 
 
-def load_simulator(path: Path, name: str) -> tuple[Model | OwnFunction, str]:
-    """The model or function, and a digest of its code that comments and layout do not change."""
+def load_code(path: Path, name: str, kind: type) -> tuple[Any, str]:
+    """A function or a `kind` of object, and a digest that comments and layout do not change."""
     with within(path), _loading:
         # It stays out of sys.modules, so it hides nothing and goes to Dask's workers by value.
         module = ModuleType(f"fpsp_model_{path.stem}")
@@ -39,18 +38,18 @@ def load_simulator(path: Path, name: str) -> tuple[Model | OwnFunction, str]:
             raise InputError(f"{place}{type(error).__name__}: {error}") from None
         finally:
             sys.modules.pop(module.__name__, None)
-        found = {k: v for k, v in vars(module).items() if isinstance(v, Model) or callable(v)}
+        found = {k: v for k, v in vars(module).items() if isinstance(v, kind) or callable(v)}
         if name not in found:
             raise InputError(f"has no model or function named {name}; {suggest(name, found)}")
     digest = hashlib.sha256("\n".join(map(_essence, trees.values())).encode()).hexdigest()[:16]
-    own = found[name]
-    return own if isinstance(own, Model) else OwnFunction(own, from_file=True), digest
+    return found[name], digest
 
 
 def _import_from(folder: Path, files: set[Path]) -> None:
     """Have these files imported afresh, and not older ones or namesakes from another folder."""
     sys.path[:] = [*(each for each in sys.path if each not in _folders), str(folder)]
-    _folders.update([str(folder)] * (sys.path.count(str(folder)) == 1))
+    if sys.path.count(str(folder)) == 1:
+        _folders.add(str(folder))
     for file in files:
         name = ".".join(file.relative_to(folder).with_suffix("").parts)
         if name in NEIGHBOURS or name not in sys.modules:
