@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from sensitivity.errors import InputError, suggest
+from sensitivity.io.names import spelt
 from sensitivity.weights import effective_size
 
 MAX_STEPS = 1000
@@ -85,8 +86,8 @@ class Steps:
         known = {str(each): float(i) for i, each in enumerate(self.words)}
         if isinstance(self.words[0], bool):
             known |= {str(f(x)): float(i) for i, x in enumerate(self.words) for f in (int, float)}
-        text, folded = str(word), {key.strip().casefold(): i for key, i in known.items()}
-        if (found := known.get(text, folded.get(text.strip().casefold()))) is None:
+        text, folded = str(word), {spelt(key): i for key, i in known.items()}
+        if (found := known.get(text, folded.get(spelt(text)))) is None:
             raise InputError(f"{self.name} is {text!r}; {suggest(text, map(str, self.words))}")
         return found
 

@@ -2,13 +2,15 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Collection
+from unicodedata import normalize
 
 import numpy as np
 
 from sensitivity.errors import InputError, within
 from sensitivity.io import dates
-from sensitivity.io.names import fold, some
+from sensitivity.io.names import fold, some, spelt
 from sensitivity.io.numbers import BOOLEANS, is_missing
 from sensitivity.io.tables import LABELS, Table
 from sensitivity.space import Axis, Range, Space, Steps
@@ -21,6 +23,7 @@ THING = "(trial|run|case|row|sample|sim|simulation|iter|iteration|job|task|arm|e
 # Whole numbers under these names are never inputs; under the next, not if each is different.
 TAGS = re.compile(rf".*_id|unnamed:_\d+|(random_)?seed|rep|replicate|{THING}_?(id|index|idx)|idx")
 COUNTERS = re.compile(rf"{THING}|({THING}_?)?(no|nr|num|number)\.?")
+WITH_UNIT = re.compile(r"[-−(]?[$€£¥]? ?[-−]?\d[\d., ]*([-)%‰€]|[^\W\d][^\d]{0,11})?")
 REMARKS = re.compile(
     r"(.*_)?(name|label|id|notes?|comments?|status|state|reason|user|author|host|file|path)"
     r"|generation_.*"
@@ -30,7 +33,8 @@ REMARKS = re.compile(
 def other_outcomes(table: Table, outcome: str) -> list[str]:
     """Columns with a standard error, or a gap for each missing result, or among Ax's metrics."""
     names, gaps = list(table.columns), _gaps(table, outcome)
-    metrics = names[: names.index(outcome)] if "arm_name" in names else []
+    ends = sorted(names.index(name) for name in (outcome, "arm_name") if name in names)
+    metrics = names[ends[0] : ends[-1]]  # Ax puts them next to the arm's name
     numeric = [
         name
         for name in names
@@ -67,7 +71,14 @@ def input_columns(table: Table, outcome: str, outcomes: Collection[str]) -> list
             f"{table.path}: the columns after {outcome} ({some(after)}) are taken for inputs. If "
             'they are results, list the inputs in a study with model = "external".'
         )
-    return [name for name in names if name in numeric or _is_choice(table, name, varied)]
+    inputs = [name for name in names if name in numeric or _is_choice(table, name, varied)]
+    for name in names:
+        if name not in inputs and not table.is_numeric(name) and table.mostly(name, _has_unit):
+            log.warning(
+                f"{table.path}: {name} is not taken for an input, as {table.columns[name][0]!r} is "
+                "not a plain number. If it is one, remove the signs and units from its cells."
+            )
+    return inputs
 
 
 def space_of(table: Table, names: list[str], outcome: str) -> tuple[Space, dict[str, float]]:
@@ -105,10 +116,14 @@ def _axis(name: str, values: np.ndarray) -> Axis:
 
 def _words(table: Table, name: str) -> tuple[str, ...] | tuple[bool, ...]:
     """Sorted, so that the axis does not depend on the order of the rows."""
-    words = {cell.casefold(): cell for cell in reversed(table.columns[name]) if cell}
+    cells = [cell for cell in table.columns[name] if cell]
+    counts = Counter(map(str.casefold, cells))
+    words: dict[str, str] = {}
+    for cell in sorted(dict.fromkeys(cells), key=lambda cell: -counts[cell.casefold()]):
+        words.setdefault(spelt(cell), normalize("NFC", cell))
     if words.keys() <= BOOLEANS.keys():
         return tuple(sorted({BOOLEANS[word] for word in words}))
-    return tuple(words[key] for key in sorted(words))
+    return tuple(sorted(words.values(), key=str.casefold))
 
 
 def _is_choice(table: Table, name: str, numeric: list[str]) -> bool:
@@ -128,11 +143,17 @@ def _is_choice(table: Table, name: str, numeric: list[str]) -> bool:
 
 def _is_tag(table: Table, name: str) -> bool:
     cells, name = table.columns[name], fold(name)
-    if name in LABELS:
+    if name in LABELS or (
+        name in ("date", "timestamp") and all(map(dates.readings, filter(None, cells)))
+    ):
         return True
     whole = all(re.fullmatch(r"\d*(\.0)?", cell) for cell in cells)
     counter = COUNTERS.fullmatch(name) and len(set(cells)) == len(cells)
     return whole and bool(counter or TAGS.fullmatch(name))
+
+
+def _has_unit(cell: str) -> bool:
+    return bool(WITH_UNIT.fullmatch(cell)) and not dates.is_time(cell)
 
 
 def _counts_rows(table: Table, name: str) -> bool:

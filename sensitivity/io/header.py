@@ -37,12 +37,14 @@ def as_columns(header: list[str], rows: list[Row]) -> dict[str, tuple[str, ...]]
     if not rows:
         raise InputError("has no rows below its header")
     width = len(header)
+    named = max(i for i, name in enumerate(header, 1) if name)  # each line may end in a separator
     for line, cells in rows:
         if len(cells) != width:
-            if any(cells[width:]):
+            if len(cells) > width and any(cells[named:]):
                 raise InputError(
                     f"line {line} has {len(cells)} cells and the header has {width}; if a comma is "
-                    "both a decimal mark and the separator, save the file with semicolons"
+                    "both a decimal mark and the separator, save the file with semicolons, and put "
+                    "any text that holds one in quotation marks"
                 )
             cells[:] = (cells + [""] * width)[:width]
     columns: dict[str, tuple[str, ...]] = {}

@@ -12,7 +12,7 @@ import numpy as np
 
 from sensitivity.errors import InputError, suggest, within
 from sensitivity.io import dates, entries
-from sensitivity.io.margins import TOTALS
+from sensitivity.io.margins import TOTALS, UNIT
 from sensitivity.io.names import fold, match, some
 from sensitivity.io.numbers import evident_mark, readings
 from sensitivity.io.rows import Row, is_workbook, sheets, split
@@ -47,7 +47,7 @@ def read_matrix(path: Path) -> Matrix:
         if long := entries.as_grid(rows):
             labels, numbers = long
             return Matrix(_numbers(numbers).reshape(len(labels), -1), labels, labels)
-        return _from_grid(_labels_first(_trimmed(rows)), path)
+        return _from_grid(_labels_first(_trimmed(_without_units(rows, path))), path)
 
 
 def _sheet(data: bytes, name: str | None, path: Path) -> list[Row]:
@@ -86,6 +86,17 @@ def _is_unsplit(cell: str) -> bool:
 
 def _is_number(cell: str) -> bool:
     return any(map(math.isfinite, readings(cell).values()))
+
+
+def _without_units(rows: list[Row], path: Path) -> list[Row]:
+    """A row of units may stand between the labels and the numbers."""
+    for i, ((_, above), (line, cells)) in enumerate(pairwise(rows[:10]), 1):
+        filled = [cell for cell in cells[1:] if cell]
+        units = filled and all(x == "-" or (UNIT.fullmatch(x) and not readings(x)) for x in filled)
+        if units and len(set(filled)) < len(filled) <= sum(map(bool, above)):
+            log.warning(f"{path}: line {line} is taken for units, and is left out.")
+            return rows[:i] + rows[i + 1 :]
+    return rows
 
 
 def _trimmed(rows: list[Row]) -> list[Row]:

@@ -13,6 +13,11 @@ def fold(name: str) -> str:
     return "_".join(normalize("NFKC", name).casefold().split())  # macOS saves é in two parts
 
 
+def spelt(word: str) -> str:
+    """What is left of a word however it was typed: in any case, and with or without a full stop."""
+    return fold(word).rstrip(".")
+
+
 def words(name: str) -> list[str]:
     """The words of Week Ending, weekEnding or week_ending. w/e is one."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"(?i)\b(w)[/.]([ec])\b", r"\1\2", name))

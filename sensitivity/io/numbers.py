@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from sensitivity.errors import InputError
 
@@ -15,6 +15,7 @@ HIDDEN = re.compile(
     r"|(not |un)(available|reported|published|known)|no data|[-−](9{3,}|8{4,}|7{4,})([.,][09]+)?",
     re.IGNORECASE,
 )
+ACCOUNTED = re.compile(r"^(?:\((\d[\d., ]*)\)|(\d[\d., ]*)-)$")
 BOOLEANS = {"false": False, "true": True}
 OTHER = {".": ",", ",": "."}
 # 1,234 and 1.234 can each be read in two ways.
@@ -52,6 +53,13 @@ def readings(text: str) -> dict[str, float]:
         for mark, form in FORMS.items()
         if form.fullmatch(text)
     }
+
+
+def signed(cells: Sequence[str]) -> Sequence[str]:
+    """With -1.5 for the (1.5) and 1.5- of accountants, if those stand among plain numbers."""
+    if not any(cell[-1:] in (")", "-") for cell in cells) or not any(map(readings, cells)):
+        return cells
+    return [ACCOUNTED.sub(r"-\1\2", cell) if ACCOUNTED.match(cell) else cell for cell in cells]
 
 
 def whole(text: str) -> int:

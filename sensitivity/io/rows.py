@@ -15,6 +15,10 @@ DELIMITERS = ",;\t|"
 INVISIBLE = " \t\n\xa0\u200b\u202f\ufeff"
 
 
+class Stored(str):
+    """A number that a workbook holds as such, and so no sign of how its texts write numbers."""
+
+
 def is_workbook(data: bytes) -> bool:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or password-protected Excel file; save it as xlsx or CSV")
@@ -62,5 +66,5 @@ def sheets(data: bytes) -> dict[str, list[Row]]:
 
 def _cell(value: object) -> str:
     if isinstance(value, float):  # a further digit, so that 1.234 cannot pass for a thousand
-        return f"{value!r}0" if AMBIGUOUS.fullmatch(repr(value)) else repr(value)
+        return Stored(f"{value!r}0" if AMBIGUOUS.fullmatch(repr(value)) else repr(value))
     return "" if value is None else str(value).strip(INVISIBLE)

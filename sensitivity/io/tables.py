@@ -18,8 +18,8 @@ from sensitivity.io.choosing import NOT, Where, chosen, conditions, thinned
 from sensitivity.io.files import replacing
 from sensitivity.io.header import FORMULA, as_columns, ends_in_dates, find_header
 from sensitivity.io.names import Spelling, as_option, match
-from sensitivity.io.numbers import AMBIGUOUS, evident_mark, is_missing, readings
-from sensitivity.io.rows import DELIMITERS, Row, is_workbook, sheets, split
+from sensitivity.io.numbers import AMBIGUOUS, evident_mark, is_missing, readings, signed
+from sensitivity.io.rows import DELIMITERS, Row, Stored, is_workbook, sheets, split
 from sensitivity.io.text import decode, read_bytes
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Table:
 
     def is_numeric(self, name: str) -> bool:
         """Whether most of a column's filled cells are numbers."""
-        cells = list(islice(filterfalse(is_missing, self.columns[name]), 1000))
+        cells = signed(list(islice(filterfalse(is_missing, self.columns[name]), 1000)))
         return 2 * sum(bool(readings(cell)) for cell in cells) > len(cells)
 
     def mostly(self, name: str, test: Callable[[str], object]) -> bool:
@@ -63,12 +63,13 @@ class Table:
         """A column's values. With `missing` they need not be finite; `counts` are mostly whole."""
         name = self.find(name) or name
         cells = self.columns[name]
-        usual = None if counts else self.usual_mark
         values = None
-        if not counts and (self.stated_mark or self._mark or usual) == ".":
+        if not counts and (self.stated_mark or self._mark or self.usual_mark) == ".":
             values = _plain(cells)
         if values is None:
-            values = np.array([self._number(name, row, usual) for row in range(len(cells))])
+            usual = self._usual_sign(cells, counts)
+            texts = enumerate(cells if counts else signed(cells))  # a count in brackets is no debt
+            values = np.array([self._number(name, row, cell, usual) for row, cell in texts])
         if not missing and len(bad := np.flatnonzero(~np.isfinite(values))):
             found = repr(cells[bad[0]]) if cells[bad[0]] else "empty"
             raise self.error(bad[0], f"{name} is {found}; give a finite number")
@@ -98,15 +99,21 @@ class Table:
 
     @cached_property
     def _mark(self) -> str | None:
-        return evident_mark(chain.from_iterable(cells[:5000] for cells in self.columns.values()))
+        cells = chain.from_iterable(cells[:5000] for cells in self.columns.values())
+        return evident_mark(cell for cell in cells if not isinstance(cell, Stored))
 
-    def _number(self, name: str, row: int, usual: str | None) -> float:
-        cell = self.columns[name][row]
+    def _usual_sign(self, cells: Sequence[str], counts: bool) -> str | None:
+        """The sign that may be read the English way, in 1.580 or 1,580, if no cell settles it."""
+        if not (counts and self.usual_mark):
+            return self.usual_mark
+        return "," if any(map(str.isdecimal, cells)) else None  # beside 826, it has no decimals
+
+    def _number(self, name: str, row: int, cell: str, usual: str | None) -> float:
         if not (found := readings(cell)):
             raise self.error(row, f"{name} is {cell!r}, which is not a plain number")
         if not AMBIGUOUS.fullmatch(cell.replace("−", "-")):
             return next(iter(found.values()))
-        if mark := self.stated_mark or self._mark or (usual if "." in cell else None):
+        if mark := self.stated_mark or self._mark or ("." if usual and usual in cell else None):
             return found[mark]
         raise self.error(
             row,
@@ -162,7 +169,7 @@ def read_table(
         usual = None if key == ";" else "."
         titles = [" ".join(cells) for line, cells in heads[key] if line < start]
         title = " ".join(titles if workbook else text.split("\n", start - 1)[:-1])
-        table = Table(path, columns, lines, usual, "." if workbook else decimal, spell, title)
+        table = Table(path, columns, lines, usual, decimal, spell, title)
         return table.take(chosen(columns, wanted)) if wanted else table
 
 

@@ -68,7 +68,8 @@ def decode(data: bytes, path: Path, expected: Collection[str] = ()) -> str:
         )
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("is not a text file; save it as UTF-8 text")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"is not a text file, as line {line} has a NUL character; save it as text")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     fenced = FENCED.fullmatch(text)
     return fenced[1] if fenced else text

@@ -86,7 +86,7 @@ def read_cases(
                     _knowing(study, axis),
                     np.array(table.each(header, axis.place)),
                 )
-            elif study.text.is_day(name) and any(map(_is_date, cells)):
+            elif study.text.is_day(name) and any(_is_date(study, header, x) for x in cells):
                 columns[name], as_dates[name] = _days(study, table, header), cells
             else:
                 columns[name] = table.numbers(header)
@@ -131,17 +131,21 @@ def _knowing(study: Study, axis: Steps) -> Study:
     return replace(study, space=space).with_spec(words=others)
 
 
-def _is_date(cell: str) -> bool:
-    return not readings(cell) and bool(dates.readings(cell))
+def _is_date(study: Study, header: str, cell: str) -> bool:
+    """Five digits are a spreadsheet's date if that is near day 0, and they are no duration."""
+    start, day = study.text.start_date, dates.readings(cell).get("dmy")
+    if not readings(cell):
+        return bool(dates.readings(cell))
+    return bool(start and day and abs(day.year - start.year) <= 10 and header.lower() != "days")
 
 
 def _days(study: Study, table: Table, header: str) -> np.ndarray:
     """A column of dates, in which a day's number may stand too."""
     cells, start = table.columns[header], study.text.start_date
-    order = dates.evident_order(filter(_is_date, cells))
+    order = dates.evident_order(cells)
 
     def in_days(cell: str) -> str:
-        if not _is_date(cell):
+        if not _is_date(study, header, cell):
             return cell
         if not start:
             raise InputError(f"{header} is a date, so {study.source.origin} needs a start_date")

@@ -119,3 +119,25 @@ def test_a_row_that_was_never_filled_in_does_not_turn_inputs_into_outcomes(here)
     path = here("r.csv", "trial,a,b,y\n0,0,5,1\n1,1,6,2\n2,,,\n")
     source = read_table_runs(path, "y", None, None)
     assert (source.space.names, len(source.runs)) == (["a", "b"], 2)
+
+
+@pytest.mark.parametrize("typed", ["cafe\u0301", "café.", "ｃａｆé"])
+def test_one_word_however_it_was_typed(read, typed):
+    source = read(place=[typed, "bar", *["café", "bar"] * 5])
+    assert source.space.words["place"] == ("bar", "café")
+    assert [run.point[0] for run in source.runs] == [1, 0] * 6
+
+
+def test_numbers_in_another_dress_are_not_silently_dropped(read, caplog):
+    shifts = read(shift=["(1.5)", "2.5-", "0.5"] * 4).runs
+    assert [run.point[0] for run in shifts[:3]] == [-1.5, -2.5, 0.5]
+    assert read(date=range(45352, 45364)).space.names == ["a", "b"]
+    assert not caplog.text
+    assert read(cover=[f"{k}%" for k in range(12)]).space.names == ["a", "b"]
+    assert "cover is not taken for an input, as '0%'" in caplog.text
+
+
+def test_axs_summary_with_its_columns_reversed(data, here):
+    pd.read_csv(data / "ax_summarize.csv").iloc[:, ::-1].to_csv("r.csv", index=False)
+    names = read_table_runs(Path("r.csv"), "other", None, None).space.names
+    assert sorted(names) == ["a", "mask", "n", "school"]

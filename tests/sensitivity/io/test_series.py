@@ -328,3 +328,9 @@ def test_a_hidden_count_is_unknown_and_so_is_a_sum_with_it(rows, caplog, mark):
     assert rows(f"day,n|0,{mark}|1,7|2,8", gaps="zero") == [(1, 2, 7), (2, 3, 8)]
     assert f"hidden as {mark} in 1 of the rows" in caplog.text
     assert rows(f"day,age,n|0,a,{mark}|0,b,9|1,a,5|1,b,7", repeats="sum") == [(1, 2, 12)]
+
+
+def test_thousands_beside_plain_counts(rows):
+    assert [value for *_, value in rows('day,n|0,826|1,"1,580"')] == [826, 1580]
+    with pytest.raises(InputError, match="decimal"):
+        rows('day,n|0,"2,826"|1,"1,580"')

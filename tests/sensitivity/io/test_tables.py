@@ -44,11 +44,19 @@ def test_a_table_as_people_save_it(here, saved):
 def test_a_workbook_with_a_title_and_another_sheet(here):
     book = openpyxl.Workbook()
     book.active.append(["Read me"])
-    for row in ["Cases"], [], [None, "X", "q"], [None, 2, 1.234], [None, "3", "0,5"]:
+    for row in (
+        ["Cases"],
+        [],
+        [None, "X", "q"],
+        [None, 2, 1.234],
+        [None, "3", "0,5"],
+        [None, 4, "1,403"],
+    ):
         (book["runs"] if "runs" in book else book.create_sheet("runs")).append(row)
     book.save("cases.xlsx")
     table = read_table(here("empty", "").with_name("cases.xlsx"), ["X", "q"])
-    assert (table.numbers("X").tolist(), table.numbers("q").tolist()) == ([2, 3], [1.234, 0.5])
+    assert table.numbers("X").tolist() == [2, 3, 4]
+    assert table.numbers("q").tolist() == [1.234, 0.5, 1.403]
 
 
 def test_one_column_with_decimal_commas(here):
@@ -61,6 +69,8 @@ def test_one_column_with_decimal_commas(here):
         ("X;q\n2;1,234\n", "line 2: q is 1,234, which may be 1234 or 1.234"),
         ("X;q\n2;1.234\n", "--decimal"),
         ("X,q\n2,0,175\n", "line 2 has 3 cells"),
+        ("X,q,\n2,0,175,\n", "line 2 has 4 cells"),
+        ("X,q\n2,0.1\0\n3,1\n", "line 2 has a NUL"),
         ("X,q\n2,0.1\n3,\n", "line 3: q is empty"),
         ("X,q\n2,nan\n", "give a finite number"),
         ("X,q\n2,17%\n", "not a plain number"),

@@ -40,6 +40,7 @@ def test_dates_stand_for_days(read):
     cases = read(CALENDAR, "release_day\n2020-04-30\n31/05/2020\n70.5\n")
     assert cases.table["release_day"].tolist() == [60, 91, 70.5]
     assert cases.beside({})["release_day"][0] == "2020-04-30"
+    assert read(CALENDAR, "release_day\n43951\n").table["release_day"].tolist() == [60]
     with pytest.raises(InputError, match="line 2: the day and month of 04/05/2020 are unclear"):
         read(CALENDAR, "release_day\n04/05/2020\n")
     with pytest.raises(InputError, match="needs a start_date"):
