@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 import torch
+from numba import config
 from torch import Tensor
 
 from models.equations import WALL, equations_of
@@ -21,6 +22,8 @@ CACHE_LINE = 8  # numbers
 
 class Fused:
     def __init__(self, system: System, tolerance: float = TOLERANCE) -> None:
+        if config.DISABLE_JIT:
+            raise RuntimeError("NUMBA_DISABLE_JIT is set")
         self.ledger, self.zeros, self.tolerance = system.ledger, system.zeros, tolerance
         self.step: Step | None = None  # known once the policy has shown its guards
 

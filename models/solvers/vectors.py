@@ -9,6 +9,8 @@ from functools import reduce
 from typing import Any
 
 from llvmlite import binding, ir
+from numba import config
+from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler_lock import global_compiler_lock
 
 WHOLE = ir.IntType(64)
@@ -159,13 +161,22 @@ class Machine:
             binding.initialize_native_target()
             binding.initialize_native_asmprinter()
             target = binding.Target.from_triple(module.triple).create_target_machine(
-                binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), jit=True
+                *_processor(), jit=True
             )
             self._engine = binding.create_mcjit_compiler(
                 binding.parse_assembly(str(module)), target
             )
             self._engine.finalize_object()
             self.addresses = tuple(self._engine.get_function_address(name) for name in writers)
+
+
+def _processor() -> tuple[str, str]:
+    """The name and the features that Numba compiles for, which NUMBA_CPU_NAME and others set."""
+    name, features = config.CPU_NAME, config.CPU_FEATURES
+    return (
+        binding.get_host_cpu_name() if name is None else name,
+        get_host_cpu_features() if features is None else features,
+    )
 
 
 def _whole(index: Index) -> ir.Value:

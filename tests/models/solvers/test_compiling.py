@@ -2,6 +2,8 @@
 
 import importlib
 import sys
+import tempfile
+from pathlib import Path
 
 import pytest
 from numba.core import caching
@@ -10,11 +12,12 @@ from models.solvers import compiling
 
 OUTER = """
 from models.solvers.compiling import compiled
-from inner_part import inner
+from parts.constants import FACTOR
+from parts.code.inner import inner
 
 @compiled
 def outer(x):
-    return inner(x)
+    return FACTOR * inner(x)
 """
 INNER = """
 from models.solvers.compiling import helper
@@ -27,8 +30,10 @@ def inner(x):
 
 @pytest.fixture
 def start(tmp_path, monkeypatch):
-    (tmp_path / "outer_part.py").write_text(OUTER)
-    (tmp_path / "inner_part.py").write_text(INNER.format(2))
+    (tmp_path / "parts/code").mkdir(parents=True)
+    files = {"code/outer": OUTER, "code/inner": INNER.format(2), "constants": "FACTOR = 1"}
+    for name, text in (files | {"__init__": "", "code/__init__": ""}).items():
+        (tmp_path / f"parts/{name}.py").write_text(text)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(caching.config, "CACHE_DIR", "")
@@ -36,9 +41,10 @@ def start(tmp_path, monkeypatch):
     def run():
         """The answer, and whether its code came from the cache."""
         compiling._digest.cache_clear()
-        outer = importlib.import_module("outer_part").outer
+        outer = importlib.import_module("parts.code.outer").outer
         answer = outer(1.0)
-        del sys.modules["outer_part"], sys.modules["inner_part"]
+        for name in [name for name in sys.modules if name.split(".")[0] == "parts"]:
+            del sys.modules[name]
         return answer, bool(outer.stats.cache_hits)
 
     return run
@@ -47,10 +53,14 @@ def start(tmp_path, monkeypatch):
 def forbid_writing(monkeypatch):
     """Permissions would not stop a test that runs as root."""
 
-    def refuse(_):
+    def refuse(*_, **__):
         raise PermissionError
 
-    monkeypatch.setattr(caching._CacheLocator, "ensure_cache_path", refuse)
+    def hang(*_, **__):
+        pytest.fail("on Windows, this goes on trying an unwritable folder")
+
+    monkeypatch.setattr(Path, "touch", refuse)
+    monkeypatch.setattr(tempfile, "TemporaryFile", hang)
 
 
 def test_with_no_folder_to_write_in(start, monkeypatch, tmp_path):
@@ -74,5 +84,21 @@ def test_an_emptied_file_is_replaced(start, tmp_path, kind):
 
 def test_a_change_in_another_file_is_noticed(start, tmp_path):
     start()
-    (tmp_path / "inner_part.py").write_text(INNER.format(3))
+    (tmp_path / "parts/code/inner.py").write_text(INNER.format(3))
     assert start() == (3, False)
+    (tmp_path / "parts/constants.py").write_text("FACTOR = 10")
+    assert start() == (30, False)
+
+
+def test_a_disk_that_fills_after_the_index_is_saved_brings_back_no_old_code(
+    start, tmp_path, monkeypatch
+):
+    def full(*_):
+        raise OSError("No space left on device")
+
+    start()
+    (tmp_path / "parts/code/outer.py").write_text(OUTER.replace("FACTOR *", "5 *"))
+    with monkeypatch.context() as patch:
+        patch.setattr(caching.IndexDataCacheFile, "_save_data", full)
+        assert start() == (10, False)
+    assert [start(), start()] == [(10, False), (10, True)]
