@@ -1,6 +1,5 @@
 """A model is compartments and the flows between them: dx/dt = f0(x) + Σ β_i f_i(x)."""
 
-import inspect
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,20 +7,13 @@ from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
+from models.expr import Expr, Name, Number, of_function, parse
+
 MAX_STAGES = 500
 
 
-@dataclass(frozen=True)
-class Renamed:
-    """`factor` times a rate that reads, for each parameter that it names, the one in `names`."""
-
-    rate: "Rate"
-    names: Mapping[str, str]
-    factor: float = 1.0
-
-
-# A parameter's name, a number, or a function whose arguments are named after parameters.
-Rate = str | float | Callable[..., Any] | Renamed
+# A parameter's name, a formula, a number, or a function whose arguments are named after parameters.
+Rate = str | float | Callable[..., Any] | Expr
 
 
 @dataclass(frozen=True)
@@ -97,10 +89,23 @@ class Model:
                     "for a compartment that is not susceptible"
                 )
 
-    @property
-    def shares(self) -> Mapping[str, Rate]:
+    def expr(self, rate: Rate) -> Expr:
+        """Text is a parameter if one has that very name, such as `k-1`, and else a formula."""
+        if isinstance(rate, Expr):
+            return rate
+        if isinstance(rate, str):
+            return Name(rate) if rate in self.parameters else parse(rate)
+        return of_function(rate) if callable(rate) else Number(float(rate))
+
+    def reads(self, *flows: Flow | Infection | Transfer) -> set[str]:
+        """The parameters that the rates of these flows depend on."""
+        return {name for f in flows for rate in f.rates.values() for name in self.expr(rate).names}
+
+    @cached_property
+    def shares(self) -> Mapping[str, Expr]:
         """The disease-free state: everyone in the first compartment, unless declared otherwise."""
-        return self.susceptible or {self.compartments[0]: 1.0}
+        declared = self.susceptible or {self.compartments[0]: 1.0}
+        return {name: self.expr(share) for name, share in declared.items()}
 
     @cached_property
     def inputs(self) -> tuple[str, ...]:
@@ -117,10 +122,10 @@ class Model:
     @property
     def suffixes(self) -> list[list[str]]:
         """For each input, what may end its own parameters' names, as in q_public: closest first."""
-        return [[f"_{name}"] * (len(self.inputs) > 1) for name in self.inputs]
+        return [[f"_{name}"] for name in self.inputs] if len(self.inputs) > 1 else [[]]
 
     @property
-    def follows(self) -> Mapping[str, Rate]:
+    def follows(self) -> Mapping[str, Expr]:
         """The parameters that follow from others, unless they are given."""
         return {}
 
@@ -143,13 +148,13 @@ class Model:
             _require(getattr(self, role), self.compartments, role, "compartment")
         if not self.infected:
             raise ValueError("infected is empty; list the compartments that the peak counts")
+        for share in self.susceptible.values():
+            self._check_rate(share, "susceptible")
         if both := set(self.shares) & {*self.infected, *self.initial}:
             raise ValueError(
                 f"{min(both)} is susceptible and holds everyone who is left over, so it can be "
                 "neither in infected nor in initial"
             )
-        for share in self.shares.values():
-            _require(needs(share), self.parameters, "susceptible", "parameter")
 
     def _check_flows(self) -> None:
         for flow in self.flows:
@@ -158,9 +163,7 @@ class Model:
             if flow.source == flow.target:
                 raise ValueError(f"{place} leads nowhere")
             for rate in flow.rates.values():
-                _require(needs(rate), self.parameters, place, "parameter")
-                if isinstance(rate, int | float) and not 0 <= rate < math.inf:
-                    raise ValueError(f"{place} has the rate {rate}; rates are finite, 0 or more")
+                self._check_rate(rate, place)
             if isinstance(flow, Infection):
                 _require([flow.target, *flow.by], self.infected, place, "infected compartment")
                 if flow.source in self.infected:
@@ -168,6 +171,15 @@ class Model:
         self._check_transfers()
         if not any(isinstance(flow, Infection) for flow in self.flows):
             raise ValueError("flows holds no Infection, so nothing can spread")
+
+    def _check_rate(self, rate: Rate, place: str) -> None:
+        try:
+            expr = self.expr(rate)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{place}: {error}") from None
+        _require(expr.names, self.parameters, place, "parameter")
+        if not expr.names and not 0 <= expr({}) < math.inf:
+            raise ValueError(f"{place} has the rate {rate}; rates are finite, 0 or more")
 
     def _check_transfers(self) -> None:
         order: TopologicalSorter[str] = TopologicalSorter()
@@ -183,26 +195,6 @@ class Model:
         except CycleError as error:
             ring = " → ".join(error.args[1])
             raise ValueError(f"the transfers form a ring, {ring}; make one a Flow") from None
-
-
-def needs(rate: Rate) -> list[str]:
-    """The parameters that a rate depends on."""
-    if isinstance(rate, Renamed):
-        return list(rate.names.values())
-    if inspect.isfunction(rate) and not hasattr(rate, "__wrapped__"):  # 20 times as quick
-        code = rate.__code__
-        return list(code.co_varnames[: code.co_argcount + code.co_kwonlyargcount])
-    if callable(rate):
-        return list(inspect.signature(rate).parameters)
-    return [rate] if isinstance(rate, str) else []
-
-
-def evaluate(rate: Rate, values: Mapping[str, Any]) -> Any:
-    if isinstance(rate, Renamed):
-        return rate.factor * evaluate(rate.rate, {k: values[v] for k, v in rate.names.items()})
-    if callable(rate):
-        return rate(**{name: values[name] for name in needs(rate)})
-    return values[rate] if isinstance(rate, str) else rate
 
 
 def _require(names: Iterable[str], known: Collection[str], place: str, kind: str) -> None:

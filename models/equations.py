@@ -7,12 +7,13 @@ anything that is written with them, and knows nothing of seasons, transfers or t
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from models.expr import Opaque, on_arrays, parse
 from models.ledger import YEAR, Ledger
 
 # Who leaves a source is drawn from those in it and those who arrive in this many days, so that a
@@ -43,8 +44,6 @@ class Product:
 
 @dataclass(frozen=True)
 class Quotient:
-    """0 where the divisor is."""
-
     rows: tuple[int, int]
 
 
@@ -62,6 +61,7 @@ Operation = Sum | Product | Quotient | Choice
 class Equations:
     operations: tuple[Operation, ...]
     slopes: tuple[Sum, ...]  # of each state
+    amounts: int  # the first so many states are of people, and so never below 0
     controlled: int  # the first so many states set the step
     infected: tuple[int, ...]
     inputs: tuple[int, ...]  # for each rate, the row of β that scales it, if there is such a row
@@ -74,10 +74,73 @@ def equations_of(ledger: Ledger) -> Equations:
     return _Writer(ledger).equations()
 
 
-class _Writer:
-    def __init__(self, ledger: Ledger) -> None:
-        self.ledger, self.layout = ledger, ledger.layout
+Linear = tuple[Part, ...]  # a sum that has no row of its own yet
+
+
+class Program:
+    """Writes operations, and is the back end that turns formulas into them.
+
+    Their rows follow those of the `states`, of which the row `one` may hold the constant 1.
+    """
+
+    def __init__(self, states: int, one: int | None) -> None:
+        self.states, self.one = states, one
         self.operations: list[Operation] = []
+
+    def write(self, formula: str, **rows: int) -> int:
+        """The row of a formula whose names stand for rows."""
+        values = {name: (Part(row),) for name, row in rows.items()}
+        return self._row(parse(formula)(values, self))
+
+    def add(self, operation: Operation) -> int:
+        self.operations.append(operation)
+        return self.states + len(self.operations) - 1
+
+    def sum(self, parts: Iterable[Part]) -> int:
+        return self.add(Sum(tuple(parts)))
+
+    def __call__(self, operation: str | Opaque, arguments: Sequence[Any]) -> Linear | float:
+        if not any(isinstance(each, tuple) for each in arguments):
+            return float(on_arrays(operation, arguments))
+        match operation, *arguments:
+            case "positive", a:
+                return a
+            case "negative", a:
+                return _scaled(a, -1.0)
+            case "add", a, b:
+                return self._linear(a) + self._linear(b)
+            case "subtract", a, b:
+                return self._linear(a) + _scaled(self._linear(b), -1.0)
+            case ("multiply", float(factor), a) | ("multiply", a, float(factor)):
+                return _scaled(a, factor)
+            case "multiply", a, b:
+                return (Part(self.add(Product((self._row(a), self._row(b))))),)
+            case "divide", a, b:
+                return (Part(self.add(Quotient((self._row(a), self._row(b))))),)
+        raise ValueError(f"{operation} cannot be taken of what changes with time")
+
+    def _linear(self, value: Linear | float) -> Linear:
+        if isinstance(value, tuple):
+            return value
+        assert self.one is not None
+        return (Part(self.one, value),)
+
+    def _row(self, value: Linear | float) -> int:
+        match self._linear(value):
+            case [Part(row, 1.0, None)]:
+                return row
+            case parts:
+                return self.sum(parts)
+
+
+def _scaled(parts: Iterable[Part], factor: float) -> Linear:
+    return tuple(part._replace(factor=factor * part.factor) for part in parts)
+
+
+class _Writer(Program):
+    def __init__(self, ledger: Ledger) -> None:
+        super().__init__(ledger.size, ledger.one)
+        self.ledger, self.layout = ledger, ledger.layout
         self.gains: dict[int, list[Part]] = defaultdict(list)
         self.losses: dict[int, list[Part]] = defaultdict(list)
         self.walls: list[int] = []
@@ -97,6 +160,7 @@ class _Writer:
         return Equations(
             tuple(self.operations),
             slopes,
+            layout.size + len(ledger.tracers),
             ledger.controlled,
             tuple(layout.infected),
             (*(each.input for each in layout.terms), *(each.input for each in layout.transfers)),
@@ -113,30 +177,40 @@ class _Writer:
             else:
                 self._move(source, target, lambda row, rate=rate: Part(row, rate=rate))
         for (source, target), parts in forces.items():
-            force = self._sum(parts)
+            force = self.sum(parts)
             if self.ledger.season:
-                swing = self._row(Product((self.ledger.season[0], force)))
-                force = self._sum([Part(force), Part(swing)])
-            self._move(source, target, lambda row, by=force: Part(self._row(Product((row, by)))))
+                force = self.write(
+                    "force + swing * force", force=force, swing=self.ledger.season[0]
+                )
+            self._move(source, target, lambda row, by=force: Part(self.add(Product((row, by)))))
 
     def _transfers(self, source: int, targets: dict[int, int]) -> None:
         """In full while the source has any. Once it is empty, they share out what arrives."""
-        one, tracer = self.ledger.one, self.ledger.tracers.get(source)
+        one, tracer = self.one, self.ledger.tracers.get(source)
         assert one is not None
-        wanted = self._sum(Part(one, rate=rate) for rate in targets)
-        arriving = self._sum(self.gains[source])
-        empty = self.empty[source] = source, self._sum([Part(arriving), Part(wanted, -1.0)])
-        spare = self._sum([Part(empty[1], -1.0)])
-        self.walls += [source, self._row(Choice((spare, one, *empty)))]
-        met = {source: self._row(Choice((self._row(Quotient((arriving, wanted))), one, *empty)))}
+
+        def divisor(row: int) -> int:
+            """1 in place of 0, where there is nothing to share out."""
+            return self.add(Choice((one, row, row, row)))
+
+        def either(when_empty: int, otherwise: int) -> int:
+            return self.add(Choice((when_empty, otherwise, *empty)))
+
+        wanted = self.sum(Part(one, rate=rate) for rate in targets)
+        arriving = self.sum(self.gains[source])
+        surplus = self.write("arriving - wanted", arriving=arriving, wanted=wanted)
+        empty = self.empty[source] = source, surplus
+        self.walls += [source, either(self.write("-surplus", surplus=surplus), one)]
+        wanted = divisor(wanted)
+        met = {source: either(self.add(Quotient((arriving, wanted))), one)}
         if tracer is not None:
-            traced = self._sum(self.gains[tracer])
-            pools = (
-                self._sum([Part(there), Part(coming, MINGLING)])
+            traced = self.sum(self.gains[tracer])
+            part, pool = (
+                self.write(f"there + {MINGLING} * coming", there=there, coming=coming)
                 for there, coming in ((tracer, traced), (source, arriving))
             )
-            shares = Quotient((traced, wanted)), Quotient((next(pools), next(pools)))
-            met[tracer] = self._row(Choice((self._row(shares[0]), self._row(shares[1]), *empty)))
+            shares = Quotient((traced, wanted)), Quotient((part, divisor(pool)))
+            met[tracer] = either(*map(self.add, shares))
             self.empty[tracer] = empty
         for rate, target in targets.items():
             self._move(source, target, lambda row, rate=rate: Part(met[row], rate=rate))
@@ -156,17 +230,7 @@ class _Writer:
             self.gains[ledger.tracers[target]].append(flux)
 
     def _slope(self, state: int) -> Sum:
-        losses = (part._replace(factor=-part.factor) for part in self.losses[state])
-        parts = *self.gains[state], *losses
+        parts = *self.gains[state], *_scaled(self.losses[state], -1.0)
         if state in self.empty:  # exactly 0, which gains less losses are only up to rounding
-            parts = (
-                Part(self._row(Choice((self._sum([]), self._sum(parts), *self.empty[state])))),
-            )
+            parts = (Part(self.add(Choice((self.sum([]), self.sum(parts), *self.empty[state])))),)
         return Sum(parts)
-
-    def _sum(self, parts: Iterable[Part]) -> int:
-        return self._row(Sum(tuple(parts)))
-
-    def _row(self, operation: Operation) -> int:
-        self.operations.append(operation)
-        return self.ledger.size + len(self.operations) - 1

@@ -11,7 +11,8 @@ from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from models.declaration import Infection, Model, Rate, Transfer
+from models.declaration import Infection, Model, Transfer
+from models.expr import Expr
 
 
 class Channel(NamedTuple):
@@ -23,7 +24,7 @@ class Channel(NamedTuple):
 class Term(NamedTuple):
     channel: int
     reads: int
-    rate: Rate
+    rate: Expr
     factor: int
     input: int  # the row of β that scales it; one past the last row for none
 
@@ -33,7 +34,7 @@ class Move(NamedTuple):
 
     source: int
     target: int
-    rate: Rate  # persons a day
+    rate: Expr  # persons a day
     input: int
 
 
@@ -53,15 +54,17 @@ class Layout:
         for flow in model.flows:
             source, target = self.spans[flow.source], self.spans[flow.target]
             row = self.inputs.index(flow.input) if flow.input else len(self.inputs)
+            rates = {name: model.expr(rate) for name, rate in flow.rates.items()}
             if isinstance(flow, Transfer):
-                transfers.append(Move(source[0], target[0], flow.persons, row))
+                transfers.append(Move(source[0], target[0], rates[flow.source], row))
             elif isinstance(flow, Infection):
-                by = [(i, rate) for name, rate in flow.by.items() for i in self.spans[name]]
+                by = [(i, rate) for name, rate in rates.items() for i in self.spans[name]]
                 for stage in source:
                     self._add(Channel(stage, target[0], True), by, 1, row)
             else:
                 for stage, onward in pairwise([*source, target[0]]):
-                    self._add(Channel(stage, onward, False), [(stage, flow.rate)], len(source), row)
+                    by = [(stage, rates[flow.source])]
+                    self._add(Channel(stage, onward, False), by, len(source), row)
         self.transfers = _upstream_first(transfers)
 
     def states(self, compartments: Iterable[str]) -> list[int]:
@@ -72,7 +75,7 @@ class Layout:
         """The source and target of each channel, and then of each transfer."""
         return [each[:2] for each in self.channels] + [each[:2] for each in self.transfers]
 
-    def _add(self, channel: Channel, by: list[tuple[int, Rate]], factor: int, row: int) -> None:
+    def _add(self, channel: Channel, by: list[tuple[int, Expr]], factor: int, row: int) -> None:
         self.terms += [Term(len(self.channels), reads, rate, factor, row) for reads, rate in by]
         self.channels.append(channel)
 

@@ -6,9 +6,9 @@ A counter adds up arrivals. A tracer is the part of a state that has been infect
 needed only where such people mix with others, as in S when immunity wanes.
 """
 
-from collections.abc import Iterable
 from functools import lru_cache
 
+from models.graphs import reached
 from models.layout import Layout
 
 YEAR = 365.0
@@ -42,19 +42,7 @@ ledger_of = lru_cache(64)(Ledger)
 def infection_history(layout: Layout) -> tuple[set[int], set[int]]:
     """The states that only infection leads to, and those that both it and something else do."""
     links, infected = layout.links, {*layout.infected}
-    after = _reached(infected, links)
+    after = reached(infected, links)
     spared = {*range(layout.size)} - after | {*layout.states(layout.model.shares)}
-    spared = _reached(spared, [link for link in links if link[1] not in infected])
+    spared = reached(spared, [link for link in links if link[1] not in infected])
     return after - spared, after & spared
-
-
-def _reached(states: Iterable[int], links: Iterable[tuple[int, int]]) -> set[int]:
-    onward: dict[int, list[int]] = {}
-    for source, target in links:
-        onward.setdefault(source, []).append(target)
-    found, waiting = set(), [*states]
-    while waiting:
-        if (state := waiting.pop()) not in found:
-            found.add(state)
-            waiting += onward.get(state, [])
-    return found

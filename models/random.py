@@ -21,3 +21,8 @@ def normal(seeds: Tensor, counter: Tensor) -> Tensor:
     """A standard normal draw for each case."""
     bits = mix(seeds.numpy(force=True), counter.numpy(force=True)) >> 1
     return torch.special.ndtri(torch.tensor((bits + 0.5) / 2**52, device=seeds.device))
+
+
+def uniform(seeds: Tensor) -> Tensor:
+    """One draw from [0, 1) for each case, apart from all that have a counter."""
+    return torch.tensor(mix(seeds.numpy(force=True), 0, 0) / 2**53, device=seeds.device)

@@ -1,17 +1,20 @@
 """Reproduction numbers, from the model linearised at its disease-free state: dz/dt = (F − V) z."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from models.equilibrium import Moves, settle
+from models.graphs import reached
+from models.immunity import protected
 from models.layout import Layout
-from models.settling import Transfers, settle
+from models.orbit import MOST_STEPS, orbit, steps_of
 
-# One period of a policy: for each piece in turn, its rates [term, case] and its days [case].
-Cycle = Sequence[tuple[Tensor, Tensor]]
+MOST_NUMBERS = 2**22  # in the matrices of the cases that are worked on together
+MOST_GROWTH = 200  # the exponent of one matrix exponential, well inside the range of a float
 
 
 class DiseaseFree(NamedTuple):
@@ -27,23 +30,31 @@ class DiseaseFree(NamedTuple):
             state[rows] = others[rows] + whole * (1 - others[rows].sum(0) / whole.sum(0))
         return state
 
-    def settled(self, start: Tensor, rates: Tensor, transfers: Transfers = ()) -> "DiseaseFree":
-        """Where the uninfected settle from `start`, once its infected are susceptible again."""
+    def without_immunity(self) -> "DiseaseFree":
+        """The population that R0 is for."""
+        layout, state = self.layout, self.state
+        for name, naive in protected(layout.model).items():
+            own, rows = layout.spans[name][0], [layout.spans[each][0] for each in naive]
+            weights, state = state[rows] + 1e-100, state.clone()
+            state[rows] += state[own].clone() * (weights / weights.sum(0))
+            state[own] = 0
+        return DiseaseFree(layout, state)
+
+    def restarted(self, start: Tensor) -> "DiseaseFree":
+        """The state `start`, once its infected are susceptible again."""
         layout, model = self.layout, self.layout.model
         elsewhere = start.new_ones(layout.size, 1)
         elsewhere[layout.states([*model.infected, *model.shares])] = 0
-        state, infected = self.around(start * elsewhere), {*layout.infected}
-        flows = [
-            (*layout.channels[t.channel][:2], r) for t, r in zip(layout.terms, rates, strict=True)
-        ]
-        flows, transfers = (
-            [each for each in kind if not infected & {*each[:2]}] for kind in (flows, transfers)
-        )
-        return DiseaseFree(layout, settle(state, flows, transfers))
+        return DiseaseFree(layout, self.around(start * elsewhere))
+
+    def settled(self, rates: Tensor) -> "DiseaseFree":
+        """Its equilibrium under steady rates [term and transfer, case]."""
+        return DiseaseFree(self.layout, settle(self.state, *self._moves(rates)))
 
     def linearise(self, rates: Tensor) -> tuple[Tensor, Tensor]:
         """New infections F and transitions V, each [case, infected state, infected state]."""
         layout, cases, n = self.layout, rates.shape[1], len(self.layout.infected)
+        rates = rates[: len(layout.terms)]
         place = np.full(layout.size, n)  # a spare row takes what leaves the infected
         place[layout.infected] = range(n)
         channel, reads = np.array([term[:2] for term in layout.terms]).T
@@ -62,6 +73,93 @@ class DiseaseFree(NamedTuple):
         both = torch.cat([rates, self.state])
         alike = not both.requires_grad and torch.equal(both, both[:, :1].expand_as(both))
         F, V = self.linearise(rates[:, :1] if alike else rates)  # often one case stands for all
+        return self._radius(F, V).expand_as(rates[0])
+
+    def periodic_number(self, rates: Tensor, days: Tensor) -> Tensor:
+        """The factor by which transmission must be divided for the Floquet multiplier to be 1.
+
+        The period's pieces have `rates` [piece, rate, case] and `days` [piece, case].
+        """
+        lasting = (days != 0).any(1)
+        return self._in_blocks(DiseaseFree._periodic_number, rates[lasting], days[lasting])
+
+    def largest_stable_duty(self, opened: Tensor, closed: Tensor, period: Tensor) -> Tensor:
+        """The duty cycle at which the Floquet multiplier is 1, given open and lockdown rates.
+
+        It is 1 where staying open is stable, and 0 where even a permanent lockdown is not.
+        """
+        return self._in_blocks(DiseaseFree._stable_duty, torch.stack([opened, closed]), period)
+
+    def _periodic_number(self, rates: Tensor, days: Tensor) -> Tensor:
+        F, V, days = self._along(rates, days)
+        shares = (days / days.sum(0))[..., None, None]
+        average = self._radius((F * shares).sum(0), (V * shares).sum(0))
+
+        def growth(log_factor: Tensor, cases: Tensor) -> Tensor:
+            A = F[:, cases] / log_factor.exp()[:, None, None] - V[:, cases]
+            return self._floquet(A, days[:, cases])
+
+        root = _find_root(growth, average.log() - 0.1, average.log() + 0.1, widen=True)
+        return torch.where((average == 0) | average.isinf(), average, root.exp())
+
+    def _stable_duty(self, rates: Tensor, period: Tensor) -> Tensor:
+        switched, opened = self._switches(rates), self.settled(rates[0])
+        closed = self.settled(rates[1]) if switched else opened
+        steady = torch.stack([torch.sub(*opened.linearise(each)) for each in rates])
+
+        def growth(duty: Tensor, cases: Tensor) -> Tensor:
+            days = torch.stack([duty, 1 - duty]) * period[cases]
+            if not switched:
+                return self._floquet(steady[:, cases], days)
+            F, V, days = self._only(cases)._along(rates[..., cases], days)
+            return self._floquet(F - V, days)
+
+        duty = _find_root(growth, torch.zeros_like(period), torch.ones_like(period), widen=False)
+        duty = duty.masked_fill(closed.number(rates[1]) >= 1, 0)
+        return duty.masked_fill(opened.number(rates[0]) <= 1, 1)
+
+    def _along(self, rates: Tensor, days: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """F, V and the days, each [stretch, case, ...], along the disease-free periodic orbit."""
+        layout = self.layout
+        state = self.settled((rates * days[:, None]).sum(0) / days.sum(0)).state
+        steps, states = days[:, None], state.expand(len(days), 1, -1, -1)
+        if self._switches(rates):
+            steps = steps_of(days)
+            states = orbit(state, *self._moves(rates.transpose(0, 1)), steps)
+        pieces = [
+            DiseaseFree(layout, torch.cat([*along], 1)).linearise(each.repeat(1, len(along)))
+            for each, along in zip(rates, states, strict=True)
+        ]
+        F, V = (torch.cat(x).unflatten(0, (-1, days.shape[1])) for x in zip(*pieces, strict=True))
+        return F, V, steps.flatten(0, 1)
+
+    def _moves(self, rates: Tensor) -> tuple[Moves, Moves]:
+        """The flows and the transfers among the uninfected, with their rates[term and transfer]."""
+        layout, infected = self.layout, {*self.layout.infected}
+        links = [layout.channels[term.channel] for term in layout.terms]
+        flows, transfers = (
+            [(m[0], m[1], rates[i]) for i, m in enumerate(kind, first) if not infected & {*m[:2]}]
+            for kind, first in ((links, 0), (layout.transfers, len(links)))
+        )
+        return flows, transfers
+
+    def _switches(self, rates: Tensor) -> bool:
+        """Whether the uninfected move differently on some pieces [piece, rate, case]."""
+        flows, transfers = self._moves(rates.transpose(0, 1))
+        return any((rate != rate[0]).any() for _, _, rate in (*flows, *transfers))
+
+    def _only(self, cases: Tensor | slice) -> "DiseaseFree":
+        return DiseaseFree(self.layout, self.state[:, cases])
+
+    def _in_blocks(self, number: Callable[..., Tensor], rates: Tensor, days: Tensor) -> Tensor:
+        """`number` for so few cases at a time that long cycles and large models fit in memory."""
+        stretches = MOST_STEPS if self._switches(rates) else len(rates)
+        size = max(MOST_NUMBERS // (stretches * self.layout.size**2), 1)
+        blocks = [slice(first, first + size) for first in range(0, days.shape[-1], size)]
+        with torch.no_grad():
+            return torch.cat([number(self._only(b), rates[..., b], days[..., b]) for b in blocks])
+
+    def _radius(self, F: Tensor, V: Tensor) -> Tensor:
         layout = self.layout
         entries = sorted({layout.infected.index(c.target) for c in layout.channels if c.contact})
         # A state that nobody leaves makes V singular. The leak is far below any real rate, and
@@ -69,50 +167,38 @@ class DiseaseFree(NamedTuple):
         leak = 1e-100 * torch.eye(V.shape[1], dtype=V.dtype, device=V.device)
         generations, _ = torch.linalg.solve_ex(V + leak, F[:, entries], left=False)
         radius = _spectral_radius(generations[:, :, entries])
-        return radius.masked_fill(radius > 1e50, torch.inf).expand_as(rates[0])
+        return radius.masked_fill(radius > 1e50, torch.inf)
 
-    def average_number(self, cycle: Cycle) -> Tensor:
-        """R of the averaged system, in which each β_i stays at its mean over the period."""
-        period = torch.stack([days for _, days in cycle]).sum(0)
-        mean = torch.stack([rates * days for rates, days in cycle]).sum(0) / period
-        return self.number(mean)
-
-    def periodic_number(self, cycle: Cycle) -> Tensor:
-        """The factor by which transmission must be divided for the Floquet multiplier to be 1."""
-        pieces = [(*self.linearise(rates), days) for rates, days in cycle]
-
-        def growth(log_factor: Tensor, cases: Tensor) -> Tensor:
-            factor = log_factor.exp()[:, None, None]
-            return _floquet([(F[cases] / factor - V[cases], days[cases]) for F, V, days in pieces])
-
-        average = self.average_number(cycle)
-        root = _find_root(growth, average.log() - 0.1, average.log() + 0.1, widen=True)
-        return torch.where((average == 0) | average.isinf(), average, root.exp())
-
-    def largest_stable_duty(self, opened: Tensor, closed: Tensor, period: Tensor) -> Tensor:
-        """The duty cycle at which the Floquet multiplier is 1, given open and lockdown rates.
-
-        It is 1 where staying open is stable, and 0 where even a permanent lockdown is not.
-        """
-        A, B = (torch.sub(*self.linearise(rates)) for rates in (opened, closed))
-
-        def growth(duty: Tensor, cases: Tensor) -> Tensor:
-            T = period[cases]
-            return _floquet([(A[cases], duty * T), (B[cases], (1 - duty) * T)])
-
-        duty = _find_root(growth, torch.zeros_like(period), torch.ones_like(period), widen=False)
-        duty = duty.masked_fill(self.number(closed) >= 1, 0)
-        return duty.masked_fill(self.number(opened) <= 1, 1)
+    def _floquet(self, A: Tensor, days: Tensor) -> Tensor:
+        """The logarithm of the largest multiplier of dz/dt = A z, over so many days of each A."""
+        # Those who will infect nobody are left out, lest they dwarf the rest over a long cycle.
+        layout, infected = self.layout, {*self.layout.infected}
+        infectious = [term.reads for term in layout.terms if layout.channels[term.channel].contact]
+        live = reached(infectious, [(b, a) for a, b, _ in layout.channels if a in infected])
+        rows = [i for i, state in enumerate(layout.infected) if state in live]
+        exponents = A[:, :, rows][..., rows] * days[..., None, None]
+        lost = ~exponents.isfinite().all(dim=(0, 2, 3))
+        monodromy, log_scale = _product_of_exponentials(exponents.nan_to_num(0, 0, 0))
+        # A state that nobody leaves has the multiplier 1, which is not growth.
+        growth = _spectral_radius(monodromy).log() + log_scale - 1e-10
+        return growth.masked_fill(lost, torch.nan)
 
 
-def _floquet(pieces: Sequence[tuple[Tensor, Tensor]]) -> Tensor:
-    """The logarithm of the largest multiplier of dz/dt = A z, over pieces (A, days)."""
-    flows = [torch.linalg.matrix_exp(A * days[:, None, None]) for A, days in pieces]
-    monodromy = flows[0]
+def _product_of_exponentials(exponents: Tensor) -> tuple[Tensor, Tensor]:
+    """⋯ exp(A₂) exp(A₁) as a matrix and the logarithm of its factor, so that neither overflows."""
+
+    def scaled(matrix: Tensor, log_scale: Tensor) -> tuple[Tensor, Tensor]:
+        size = matrix.abs().amax((-2, -1))
+        return matrix / size[..., None, None], log_scale + size.log()
+
+    halvings = int((exponents.abs().sum(-2).max() / MOST_GROWTH).log2().clamp(0, 60).ceil())
+    flows, scales = torch.linalg.matrix_exp(exponents / 2**halvings), 0 * exponents[..., 0, 0]
+    for _ in range(halvings):
+        flows, scales = scaled(flows @ flows, 2 * scales)
+    product, log_scale = flows[0], scales.sum(0)
     for flow in flows[1:]:
-        monodromy = flow @ monodromy
-    # A state that nobody leaves has the multiplier 1, which is not growth.
-    return _spectral_radius(monodromy).log() - 1e-12
+        product, log_scale = scaled(flow @ product, log_scale)
+    return product, log_scale
 
 
 def _spectral_radius(matrices: Tensor) -> Tensor:

@@ -7,11 +7,12 @@ matrices are divided by the spectral radius of their sum. So strata that are ali
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from models.declaration import Flow, Infection, Model, Rate, Renamed, Transfer, needs
+from models.counts import Counts, counts_in
+from models.declaration import Flow, Infection, Model, Transfer
+from models.expr import Expr, Name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +20,7 @@ class Stratified(Model):
     base: Model
     strata: Mapping[str, float]  # each one's share of the population
     settings: Sequence[str]
+    counts: Counts
 
     @cached_property
     def suffixes(self) -> list[list[str]]:
@@ -33,8 +35,8 @@ class Stratified(Model):
         return [ends[name] for name in self.inputs]
 
     @cached_property
-    def follows(self) -> Mapping[str, Rate]:
-        return _follows(self.base, self.strata)
+    def follows(self) -> Mapping[str, Expr]:
+        return _follows(self.base, self.strata, self.counts)
 
     @cached_property
     def sums(self) -> Mapping[str, Sequence[str]]:
@@ -55,22 +57,26 @@ def stratify(
         raise ValueError("the contacts let no infection pass on")
     weights = {name: C / radius / np.array(list(strata.values())) for name, C in contacts.items()}
     shared = {name: x for name, x in model.values.items() if name != "population"}
-    follows = _follows(model, strata)
+    counts = counts_in(model)
+    follows = _follows(model, strata, counts)
     if len(follows) < len(shared) * len(strata) or {*follows} & {*shared}:
         raise ValueError("a parameter with a stratum's name after it is another's name; rename one")
-    own = {name: each.factor * shared[str(each.rate)] for name, each in follows.items()}
+    own = {name: float(each(shared)) for name, each in follows.items()}
     seeded = {f"initial_{name}": name for name in _split(model.compartments, strata)}
     return Stratified(
         base=model,
         strata=strata,
         settings=list(contacts),
+        counts=counts,
         compartments=_split(model.compartments, strata),
-        flows=[each for flow in model.flows for each in _flows(model, flow, strata, weights)],
+        flows=[
+            each for flow in model.flows for each in _flows(model, flow, strata, weights, counts)
+        ],
         parameters=shared | {name: x for name, x in own.items() if name not in seeded},
         initial={seeded[name]: x for name, x in own.items() if name in seeded},
         population=model.population,
         susceptible={
-            f"{name}_{stratum}": _within(stratum, rate, share)
+            f"{name}_{stratum}": _within(stratum, rate).times(share)
             for name, rate in model.shares.items()
             for stratum, share in strata.items()
         },
@@ -86,51 +92,55 @@ def stratify(
 
 
 def _flows(
-    model: Model, flow: Any, strata: Mapping[str, float], weights: Mapping[str, np.ndarray]
+    model: Model,
+    flow: Flow | Infection | Transfer,
+    strata: Mapping[str, float],
+    weights: Mapping[str, np.ndarray],
+    counts: Counts,
 ) -> Iterator[Flow | Infection | Transfer]:
+    rates = {name: model.expr(rate) for name, rate in flow.rates.items()}
     for i, (stratum, share) in enumerate(strata.items()):
         ends = f"{flow.source}_{stratum}", f"{flow.target}_{stratum}"
+        own = {name: _within(stratum, rate) for name, rate in rates.items()}
         if isinstance(flow, Flow):
-            yield Flow(*ends, _within(stratum, flow.rate), flow.input)
+            yield Flow(*ends, own[flow.source], flow.input)
         elif isinstance(flow, Transfer):
-            part = 1.0 if flow.persons in _counts(model) else share
-            yield Transfer(*ends, _within(stratum, flow.persons, part), flow.input)
-        for setting, matrix in weights.items() if isinstance(flow, Infection) else ():
-            by = {
-                f"{name}_{other}": _within(stratum, rate, float(weight))
-                for name, rate in flow.by.items()
-                for other, weight in zip(strata, matrix[i], strict=True)
-                if weight
-            }
-            if by:
-                yield Infection(*ends, by, flow.input and _input(model, flow.input, setting))
+            # The stratum's share of what would move if the whole population were like it.
+            whole = {f"{name}_{stratum}" for name in counts.names}
+            persons = own[flow.source]
+            if not (isinstance(persons, Name) and persons.name in whole):
+                scaled_up = {name: Name(name).times(1 / share) for name in whole}
+                persons = persons.substitute(scaled_up).times(share)
+            yield Transfer(*ends, persons, flow.input)
+        else:
+            for setting, matrix in weights.items():
+                by = {
+                    f"{name}_{other}": rate.times(float(weight))
+                    for name, rate in own.items()
+                    for other, weight in zip(strata, matrix[i], strict=True)
+                    if weight
+                }
+                if by:
+                    yield Infection(*ends, by, flow.input and _input(model, flow.input, setting))
 
 
 def _input(model: Model, own: str, setting: str) -> str:
     return f"{own}_{setting}" if len(model.inputs) > 1 else setting
 
 
-def _follows(model: Model, strata: Mapping[str, float]) -> dict[str, Renamed]:
+def _follows(model: Model, strata: Mapping[str, float], counts: Counts) -> dict[str, Expr]:
     """A rate is the same in each stratum, and a count of persons is shared out."""
-    counts = _counts(model)
+    rates = {*model.parameters} - counts.names
     return {
-        f"{name}_{stratum}": Renamed(name, {name: name}, share if name in counts else 1.0)
+        f"{name}_{stratum}": Name(name).times(1.0 if name in rates else share)
         for name in model.values
         for stratum, share in strata.items()
         if name != "population"
     }
 
 
-def _counts(model: Model) -> set[str]:
-    moved = {
-        f.persons for f in model.flows if isinstance(f, Transfer) and isinstance(f.persons, str)
-    }
-    rates = [r for f in model.flows if not isinstance(f, Transfer) for r in f.rates.values()]
-    return ({*model.values} - {*model.parameters}) | (moved - {n for r in rates for n in needs(r)})
-
-
-def _within(stratum: str, rate: Rate, factor: float = 1.0) -> Renamed:
-    return Renamed(rate, {name: f"{name}_{stratum}" for name in needs(rate)}, factor)
+def _within(stratum: str, rate: Expr) -> Expr:
+    return rate.substitute({name: Name(f"{name}_{stratum}") for name in rate.names})
 
 
 def _split(compartments: Iterable[str], strata: Iterable[str]) -> list[str]:

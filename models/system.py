@@ -8,9 +8,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from models.declaration import Model, Rate, Renamed, evaluate
+from models.declaration import Model
+from models.expr import Expr, Name
 from models.layout import Layout, layout_of
 from models.ledger import YEAR, ledger_of
+from models.random import uniform
 from models.reproduction import DiseaseFree
 
 Values = Mapping[str, Tensor]  # each [case]
@@ -21,6 +23,7 @@ class System:
 
     `season` is the swing in transmission and the day of its peak. Arrivals are `counted` for each
     of some sets of compartments, and who has ever been infected is known if `traced`.
+    With `seeds` [case], those who are placed on day 0 are whole persons, drawn with their means.
     """
 
     def __init__(
@@ -34,6 +37,7 @@ class System:
         season: tuple[Tensor, Tensor] | None = None,
         counted: Iterable[Iterable[str]] = (),
         traced: bool = False,
+        seeds: Tensor | None = None,
     ) -> None:
         self.layout = layout = layout_of(model)
         sets = tuple(dict.fromkeys(frozenset(layout.states(each)) for each in counted))
@@ -49,7 +53,7 @@ class System:
         self.switched = self._inputs < len(layout.inputs)  # the rates that β scales
         shares = self._state(model.shares, now)
         self.disease_free = DiseaseFree(layout, shares / shares.sum(0))
-        self.initial = self._initial(now)  # [state, case]
+        self.initial = self._initial(now, seeds)  # [state, case]
 
         # A first day, and from then on the rates [term and transfer, case].
         self.eras: list[tuple[float, Tensor]] = []
@@ -58,7 +62,7 @@ class System:
             now = now | {**changed}
             rates = self._rates(now)
             if "R0" in changed:
-                scale = changed["R0"] / self._own_number(rates[: len(layout.terms)])
+                scale = changed["R0"] / self._own_number(rates)
             if scale is not None:
                 rates = torch.where(self.contact[:, None], rates * scale, rates)
             self.eras.append((day, rates))
@@ -92,39 +96,48 @@ class System:
 
     def _own_number(self, rates: Tensor) -> Tensor | float:
         """R0 before it is rescaled, which is often the same for all cases, call after call."""
-        both = torch.cat([rates, self.disease_free.state])
+        both = torch.cat([rates[: len(self.layout.terms)], self.disease_free.state])
         if both.requires_grad or not torch.equal(both, both[:, :1].expand_as(both)):
-            return self.disease_free.number(rates)
+            return self.disease_free.without_immunity().number(rates)
         return _shared_number(self.layout, tuple(both[:, 0].tolist()))
 
     def _rates(self, values: Values) -> Tensor:
-        distinct = torch.stack([self._column(evaluate(rate, values)) for rate in self._distinct])
+        distinct = torch.stack([self._column(rate(values)) for rate in self._distinct])
         rates = distinct.index_select(0, self._which) * self._factors[:, None]
         if not self.layout.transfers:
             return rates
         terms = len(self.layout.terms)
         return torch.cat([rates[:terms], rates[terms:] / self.population])
 
-    def _initial(self, values: Values) -> Tensor:
+    def _initial(self, values: Values, seeds: Tensor | None) -> Tensor:
         model, ledger = self.layout.model, self.ledger
         seeded = {
-            name: f"initial_{name}" for name in model.compartments if name not in model.shares
+            name: Name(f"initial_{name}") for name in model.compartments if name not in model.shares
         }
-        seeds = self._state(seeded, values) / self.population
-        extra = dict.fromkeys(range(len(seeds), ledger.size), self.zeros)
+        persons, slack = self._state(seeded, values), self.zeros + 1e-12
+        if seeds is not None:
+            persons, slack = self._whole(persons, seeds), 1 / self.population
+        extra = dict.fromkeys(range(len(persons), ledger.size), self.zeros)
         if self.season and ledger.season:
             swing, angle = self.season[0], -2 * math.pi / YEAR * self.season[1]
             extra |= zip(ledger.season, (swing * angle.cos(), swing * angle.sin()), strict=True)
         if ledger.one is not None:
             extra[ledger.one] = self.zeros + 1
-        state = self.disease_free.around(seeds)
-        state = state.masked_fill((state < 0) & (state > -1e-12), 0)  # if all are seeded
+        state = self.disease_free.around(persons / self.population)
+        state = state.masked_fill((state < 0) & (state > -slack), 0)  # if all are seeded
         return torch.cat([state, *(row[None] for row in extra.values())])
 
-    def _state(self, amounts: Mapping[str, Rate], values: Values) -> Tensor:
+    def _whole(self, persons: Tensor, seeds: Tensor) -> Tensor:
+        """By systematic sampling, so that one infected person among many strata is always one."""
+        infected = self.layout.infected
+        order = self.index([*infected, *sorted({*range(len(persons))} - {*infected})])
+        edges = (persons[order].cumsum(0) + uniform(seeds)).floor()
+        return persons.index_copy(0, order, edges.diff(dim=0, prepend=self.zeros[None]))
+
+    def _state(self, amounts: Mapping[str, Expr], values: Values) -> Tensor:
         rows = [self.zeros] * self.layout.size
         for name, amount in amounts.items():
-            rows[self.layout.spans[name][0]] = self._column(evaluate(amount, values))
+            rows[self.layout.spans[name][0]] = self._column(amount(values))
         return torch.stack(rows)
 
     def _column(self, value: Tensor | float) -> Tensor:
@@ -135,26 +148,22 @@ class System:
 @lru_cache(32)
 def _shared_number(layout: Layout, rates_and_state: tuple[float, ...]) -> float:
     both = torch.tensor(rates_and_state, dtype=torch.float64)[:, None]
-    return DiseaseFree(layout, both[-layout.size :]).number(both[: -layout.size]).item()
+    rates, state = both.tensor_split([-layout.size])
+    return DiseaseFree(layout, state).without_immunity().number(rates).item()
 
 
 @lru_cache(32)
-def _rate_table(layout: Layout) -> tuple[list[Rate], *tuple[np.ndarray, ...]]:
+def _rate_table(layout: Layout) -> tuple[list[Expr], *tuple[np.ndarray, ...]]:
     """Thousands of terms may be multiples of a few rates, each of which is evaluated once.
 
     Returns those, and for each term and transfer: which it is, its factor, its input, and whether
     it is a contact.
     """
-    distinct: dict[object, tuple[int, Rate]] = {}
     terms = [(t.rate, t.factor, t.input, layout.channels[t.channel].contact) for t in layout.terms]
+    terms += [(move.rate, 1, move.input, False) for move in layout.transfers]
+    distinct: dict[Expr, int] = {}
     rows = []
-    for rate, factor, row, contact in terms + [
-        (m.rate, 1, m.input, False) for m in layout.transfers
-    ]:
-        key, share = id(rate), 1.0
-        if isinstance(rate, Renamed):
-            key, share = (id(rate.rate), *rate.names.items()), rate.factor  # type: ignore[assignment]
-            rate = Renamed(rate.rate, rate.names)
-        which, _ = distinct.setdefault(key, (len(distinct), rate))
-        rows.append((which, factor * share, row, contact))
-    return [rate for _, rate in distinct.values()], *map(np.array, zip(*rows, strict=True))
+    for rate, factor, row, contact in terms:
+        share, rest = rate.factored()
+        rows.append((distinct.setdefault(rest, len(distinct)), factor * share, row, contact))
+    return list(distinct), *map(np.array, zip(*rows, strict=True))

@@ -83,8 +83,7 @@ class Step:
             case Product((a, b)):
                 return older(a, b) + w[self._at(0, a)] * w[now + b]
             case Quotient((a, b)):
-                divisor = w[self._at(0, b)]
-                return ((w[now + a] - older(b, row)) / divisor).where(abs(divisor) > 0, 0)
+                return (w[now + a] - older(b, row)) / w[self._at(0, b)]
             case Choice((a, b, first, second)):
                 other = (w[self._at(0, first)] > 0) | (w[self._at(0, second)] > 0)
                 return w[now + b].where(other, w[now + a])
@@ -122,13 +121,20 @@ class Step:
     def _move(self, w: Code) -> None:
         rows, h, began = self.rows, w[H], w[TIME]
 
-        def advance(i: Value) -> tuple[()]:
-            w[i + rows.x] = _horner([w[self._at(k, i)] for k in range(self.n.powers)], h)
+        def after(i: Value) -> Value:
+            return _horner([w[self._at(k, i)] for k in range(self.n.powers)], h)
+
+        def advance_amount(i: Value) -> tuple[()]:
+            w[i + rows.x] = _at_least(after(i), TINY)
             return ()
 
-        w.fold(self.n.states, advance)
-        for state in self.equations.sources:
-            w[rows.x + state] = w[rows.x + state].where(w[rows.x + state] > 0, 0)
+        def advance_other(i: Value) -> tuple[()]:
+            w[i + (rows.x + amounts)] = after(i + amounts)
+            return ()
+
+        w.fold(amounts := self.equations.amounts, advance_amount)
+        if self.n.states > amounts:
+            w.fold(self.n.states - amounts, advance_other)
         short, failed = h < w[END] - began, ~(h > 0)
         t = (began + h).where(short, w[END]).where(~failed, began)
         steps = (w[STEPS] + 1).where(short, w[STEPS]).where(~failed, float("inf"))
@@ -157,7 +163,7 @@ class Step:
     def _sample(self, w: Code) -> None:
         first = len(self.curves) - self.n.sampled
         for c in range(self.n.sampled):
-            w[self.rows.values + c] = _horner(self._curve(w, first + c), w[AT])
+            w[self.rows.values + c] = _at_least(_horner(self._curve(w, first + c), w[AT]), 0)
 
     def _curve(self, w: Code, c: int) -> list[Value]:
         return [w[self.rows.curves + c * self.n.powers + k] for k in range(self.n.powers)]
@@ -172,6 +178,11 @@ def _merged(total: Sum) -> dict[int, Weight]:
     for row, factor, rate in total.parts:
         weights[row].append((factor, rate))
     return {row: tuple(weight) for row, weight in weights.items()}
+
+
+def _at_least(x: Value, least: float) -> Value:
+    """0 in place of anything less."""
+    return x.code.constant(0).where(x < least, x)
 
 
 def _horner(terms: Sequence[Value], x: Value) -> Value:

@@ -62,5 +62,5 @@ class Sampler:
         places = (self.filled + due - due.cumsum(0))[cases] + torch.arange(len(cases)).to(cases)
         basis = polynomials.powers(self.times[places] + (self.shift - began)[cases], len(series))
         curves = (self.weights @ series * self.whole).index_select(2, cases)
-        self.values[:, cases, places] = (curves * basis[:, None]).sum(0)
+        self.values[:, cases, places] = (curves * basis[:, None]).sum(0).clamp(min=0)
         self.filled = self.filled + due

@@ -104,18 +104,16 @@ class Quotients(Stage):
     """Cauchy's product, solved for one factor."""
 
     b: Tensor
-    divisor: Tensor
     found: Tensor
 
     def __call__(self, rows: Tensor, k: int) -> Tensor:
         a, b = (rows[each][None] for each in self.operands)
         if k:
             self.b = torch.cat([b, self.b])
-            rest = (a - (self.found * self.b[:-1]).sum(0)) / self.divisor
+            rest = (a - (self.found * self.b[:-1]).sum(0)) / self.b[-1:]
             self.found = torch.cat([self.found, rest])
         else:
-            self.b, self.divisor = b, b.masked_fill(b == 0, torch.inf)
-            self.found = a / self.divisor
+            self.b, self.found = b, a / b
         return self.found[-1]
 
 

@@ -19,7 +19,7 @@ TOLERANCE = 1e-5
 # The error is relative to each state, or to this share of the infected if the state is smaller.
 # There is no absolute tolerance: an epidemic may shrink by many powers of ten and come back.
 FLOOR = 1e-8
-TINY = 1e-290
+TINY = 1e-290  # a share below this is 0, since the floats run out and leave only noise
 
 
 class Taylor:
@@ -54,6 +54,8 @@ class Taylor:
         short = h < remaining
         began, run.t = run.t, torch.where(short, run.t + h, end)
         run.x, run.steps = self.series.after(rows, h), run.steps + short
+        # In place and unseen by autograd, as a state at 0 may still have a gradient.
+        torch.threshold_(run.x.data[: self.equations.amounts], TINY, 0)
         if self.walls:
             run.x = run.x.masked_fill(self.sources & (run.x <= 0), 0)
         powers = polynomials.powers(h, len(series))[:, None]

@@ -14,7 +14,7 @@ from sensitivity.evaluation import evaluate
 from sensitivity.memory import require_room
 from sensitivity.progress import progress
 from sensitivity.space import Space
-from studies.definition.effects import note_immunity
+from studies.definition.cautions import warn_of_model
 from studies.definition.requirements import faults
 from studies.definition.study import Study
 from studies.experiments.run_tables import NAMED_FAILURES
@@ -31,7 +31,7 @@ def simulate_table(
     """With no `outcomes`, all that the study has, or that its function gives."""
     study, count, names = cases.study, len(cases.table), cases.parameters
     wanted = outcomes or list(study.outcomes)
-    note_immunity(study, wanted, names)
+    warn_of_model(study, wanted, {name: cases.table[name].to_numpy(float) for name in names})
     numbers = 2 * count * (len(wanted) + len(cases.table.columns))  # with a copy, or with errors
     require_room(numbers, f"{count:,} cases", "give fewer, or name some --outcomes")
     simulator = simulator_for(study, count, engine)

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 from models import Model
-from models.declaration import evaluate, needs
 from policies.declaration import Fault, Policy, Values, first
 from studies.definition.parameters import CHANGE, SHARED
 
@@ -35,7 +34,8 @@ class CaseValues:
     @cached_property
     def season(self) -> tuple[Any, Any]:
         """Its swing and its peak day. A model's own parameter of such a name means neither."""
-        swing, peak = (self[name] * (name not in self.model.parameters) for name in SEASON)
+        own = self.model.parameters
+        swing, peak = (0 * self[name] if name in own else self[name] for name in SEASON)
         return swing, peak
 
     @cached_property
@@ -50,8 +50,8 @@ class CaseValues:
         for given in self.values, *(self.changes[day] for day in sorted(self.changes)):
             following = {name: rate for name, rate in following.items() if name not in given}
             for name, rate in following.items():
-                if all(need in given for need in needs(rate)):
-                    given[name] = evaluate(rate, given)
+                if all(need in given for need in rate.names):
+                    given[name] = rate(given)
 
     def _shared(self, layer: Values, suffix: str) -> Values:
         taken = self.model.parameters
@@ -84,6 +84,6 @@ class CaseValues:
         shares = getattr(model, "strata", {"": 1.0})
         for (stratum, share), group in zip(shares.items(), model.groups, strict=True):
             seeded = sum(self.values.get(f"initial_{name}", 0 * people) for name in group)
-            whole = "the stratum's share of " * bool(stratum) + "population = {population:g}"
-            crowded = f"the initial_ values add up to more than {whole}"
+            whole = "the stratum's share of population" if stratum else "population"
+            crowded = f"the initial_ values add up to more than {whole} = {{population:g}}"
             yield seeded > share * people * (1 + 1e-12), crowded, {"population": people}

@@ -1,15 +1,13 @@
 """What in a study has no effect, and why. It is warned of if stated, and is no assumption."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from models import Infection
-from models.declaration import Rate, Renamed, needs
 from policies.fpsp import CYCLE
-from studies.definition.outcomes import reproduction
 from studies.definition.parameters import CHANGE, SHARED
 from studies.definition.study import Study
 
@@ -71,9 +69,8 @@ def _timeline(study: Study, values: Any) -> Reasons:
                 yield f"q_first{end}", "since there is no first lockdown"
             if not closes and not (first and not stated & {f"q_first{end}", "q_first"}):
                 yield f"q{end}", "since no lockdown uses it"
-            given = stated & {f"beta{end}", "beta" * (not end)} - {*study.model.parameters}
-            if given and study.uses(min(given)):
-                yield f"d{end}", f"since {min(given)} sets the contact after the release"
+            if (beta := f"beta{end}") in stated - {*study.model.parameters} and study.uses(beta):
+                yield f"d{end}", f"since {beta} sets the contact after the release"
     if not values.season[0].any() and "season_peak_day" not in study.model.parameters:
         yield "season_peak_day", "without season"
 
@@ -88,7 +85,7 @@ def _overridden(study: Study) -> Reasons:
             yield name, "since every input has its own"
     followers: dict[str, list[str]] = {}
     for name, rate in model.follows.items():
-        followers.setdefault(needs(rate)[0], []).append(name)
+        followers.setdefault(rate.names[0], []).append(name)
     for name, parts in followers.items():
         if {*parts} <= stated:
             yield name, "since every stratum has its own"
@@ -101,10 +98,11 @@ def _overridden(study: Study) -> Reasons:
 
 def _rates(study: Study, values: Any) -> Reasons:
     model = getattr(study.model, "base", study.model)
-    contact = [r for f in model.flows if isinstance(f, Infection) for r in f.rates.values()]
-    others = [r for f in model.flows if not isinstance(f, Infection) for r in f.rates.values()]
-    read = {name for rate in (*others, *model.shares.values()) for name in needs(rate)}
-    for name in {*model.parameters} - read - {name for rate in contact for name in needs(rate)}:
+    infections = [flow for flow in model.flows if isinstance(flow, Infection)]
+    contact = [rate for flow in infections for rate in flow.by.values()]
+    read = model.reads(*(flow for flow in model.flows if flow not in infections))
+    read |= {name for share in model.shares.values() for name in share.names}
+    for name in {*model.parameters} - read - model.reads(*infections):
         yield name, "since no flow reads it"
     changed = {name for changes in values.changes.values() for name in changes}
     own = {name.rpartition("_")[0] for name in values.layers[1] if name in study.model.follows}
@@ -138,36 +136,3 @@ def _stages(study: Study) -> Reasons:
         model = getattr(study.model, "base", study.model)
         for name in {*model.stages} - {flow.source for flow in model.flows}:
             yield f"[stages] {name}", "since nobody leaves it"
-
-
-def note_immunity(study: Study, outcomes: Iterable[str], given: Iterable[str] = ()) -> None:
-    """Say so if reproduction numbers among `outcomes` may not be for a susceptible population."""
-    if not (
-        study.spec.has("compartments")
-        and (numbers := sorted(study.read_by(outcomes) & {*reproduction.OUTCOMES}))
-    ):
-        return
-    model, values = study.model, study.known
-    changing = [CHANGE.fullmatch(name) for name in (*study.fixed, *study.space.names, *given)]
-    varying = {*study.space.names, *given, *(change[1] for change in changing if change)}
-
-    def acts(rate: Rate) -> bool:
-        if isinstance(rate, Renamed):
-            return acts(rate.names[rate.rate] if isinstance(rate.rate, str) else rate.rate)
-        if not isinstance(rate, str):
-            return rate != 0
-        follows = rate not in values and rate in model.follows
-        return rate in varying or (acts(model.follows[rate]) if follows else values[rate] != 0)
-
-    spared = {*model.compartments} - {*model.infected}
-    causes = [f"initial_{c}" for c in sorted(spared - {*model.shares}) if acts(f"initial_{c}")]
-    causes += [
-        f"the flow {flow.source} → {flow.target}"
-        for flow in model.flows
-        if flow.source in model.shares and flow.target in spared and acts(*flow.rates.values())
-    ]
-    if causes:
-        log.warning(
-            f"{' and '.join(numbers)}: because of {causes[0]}, this is for the disease-free "
-            "state that the model settles to, and not for a wholly susceptible population as R0 is."
-        )

@@ -12,14 +12,12 @@ import torch
 
 from sensitivity.experiment import Experiment, arrays
 from sensitivity.experiment.runs import Goal, Run
+from studies.definition import corrections
 from studies.definition.outcomes import OUTCOMES
-from studies.definition.outcomes.corrections import corrected
 from studies.definition.study import Study
 from studies.simulation.simulator import work_out
 
 log = logging.getLogger("fpsp")
-
-CORRECTED = "as corrected after release 1"
 
 
 def open_experiment(
@@ -59,20 +57,21 @@ def unasked(study: Study) -> set[str]:
 
 def definitions(study: Study) -> dict[str, str]:
     """Empty for an outcome that means what it always has."""
-    mended = corrected(study) if study.spec.has("compartments") else {}
-    found = {name: CORRECTED if name in mended else "" for name in study.outcomes}
+    marks = corrections.marks(study)
+    found = {name: marks.get(name, "") for name in study.outcomes}
 
     def given(names: Iterable[str]) -> dict[str, Any]:
         return {name: study.fixed[name] for name in sorted(names) if name in study.fixed}
 
     for name, measure in study.spec.measures.items():
         parts = {k: v for k, v in asdict(measure).items() if k != "subject"}
-        found[name] = str(parts | given({*measure.parameters} & study.created))
+        found[name] = str(parts | given({*measure.parameters} & study.created)) + found[name]
     for name, formula in study.formulas.items():
         read = {each: found[each] for each in sorted(formula.names) if found.get(each)}
         read = {each: hashlib.sha256(text.encode()).hexdigest()[:12] for each, text in read.items()}
         found[name] = (
             f"{formula.text.replace(' ', '')} {read | given(formula.names & study.created)}"
+            + found[name]
         )
     return found
 
@@ -130,9 +129,7 @@ def derive(study: Study, runs: Sequence[Run], formulas: Iterable[str]) -> list[R
 def explain(study: Study, experiment: Experiment) -> None:
     """Say what became of saved runs that are no longer in use as they were."""
     for name, aside in experiment.set_aside.items():
-        first = study.spec.has("compartments") and not experiment.header.definitions[aside]
-        mended = first and corrected(study).get(name)
-        cause = f"were wrong in release 1 ({mended})" if mended else "had another definition"
+        cause = corrections.cause(study, name, experiment.header.definitions[aside])
         log.warning(
             f"{study.name}: the saved values of {name} {cause}. They are kept as {aside}, and "
             f"never fitted; {name} is worked out anew at the same points."

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from models.random import mix
 from sensitivity.errors import InputError
-from studies.definition.effects import note_immunity
+from studies.definition.cautions import warn_of_model
 from studies.definition.requirements import faults, require_cases, require_outcomes
 from studies.definition.study import Study
 from studies.simulation.kinds import Engine, simulator_for
@@ -39,7 +39,7 @@ def outcomes_of(
     names = [outcomes] if isinstance(outcomes, str) else list(outcomes or study.outcomes)
     require_outcomes(study, names)
     columns, count = prepared(study, cases, device)
-    note_immunity(study, names, columns)
+    warn_of_model(study, names, columns)
     if torch.device(device).type != "cpu" or any(x.requires_grad for x in columns.values()):
         if engine == "fused" or (
             study.spec.has("solver") and study.compartmental.dynamics != "ode"

@@ -10,8 +10,8 @@ from torch import Tensor
 from models.random import normal
 from models.solvers.diary import Diary
 from models.solvers.loop import FAILURES, Gauges, Stepper, solve
+from models.solvers.ode import Ode
 from models.solvers.sampler import Sampler, Table
-from models.solvers.taylor import Taylor
 from models.strata import Stratified
 from models.system import System
 from policies.declaration import Watch
@@ -67,6 +67,7 @@ class Simulation:
             season=values.season if swing.requires_grad or swing.any() else None,
             counted=counted + [each.sources for each in series if each.incidence],
             traced=any(each.traced for each in asked),
+            seeds=self.seeds if spec.dynamics in ("jump", "agents") else None,
         )
         weights = [(system.arrivals if new else system.weights)(x) for x, new in series]
         self._path = self._reports = Sampler(self._stack([]), zeros[:0], zeros)
@@ -208,12 +209,8 @@ class Simulation:
     def _stepper(self) -> Stepper:
         spec, system = self.spec, self.system
         if spec.dynamics == "ode":
-            if not self.fused:
-                return Taylor(system, spec.tolerance)
-            from models.solvers.fused import Fused  # Numba is slow to import
-
-            return Fused(system, spec.tolerance)
-        from models.solvers.agents import Agents
+            return Ode(system, spec.tolerance, fused=self.fused)
+        from models.solvers.agents import Agents  # Numba is slow to import
         from models.solvers.stochastic import Stochastic
 
         if spec.dynamics == "agents":

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from models import Transfer
-from models.declaration import Rate, evaluate, needs
+from models.declaration import Rate
 from policies.fpsp import cycle_of
 from sensitivity.decisions.problem import Bound, Problem
 from sensitivity.evaluation import Results
@@ -133,6 +133,7 @@ class Stakes:
         study = self.study
         known = study.known
         changed = {name.split("_from_day_")[0] for name in known if "_from_day_" in name}
-        if any(k not in known or k in (*changed, *study.space.names) for k in needs(rate)):
+        expr = study.model.expr(rate)
+        if any(k not in known or k in (*changed, *study.space.names) for k in expr.names):
             return True
-        return bool(evaluate(rate, known))
+        return bool(expr(known))

@@ -15,7 +15,8 @@ from sensitivity.io.text import decode, read_bytes
 from sensitivity.own_code.digest import digest
 from sensitivity.own_code.function import OwnFunction
 from sensitivity.own_code.loading import load_code
-from studies.definition.effects import note_immunity, warn_of_idle
+from studies.definition.cautions import warn_of_model
+from studies.definition.effects import warn_of_idle
 from studies.definition.file import inputs
 from studies.definition.file.consistency import check_parameters, check_settings
 from studies.definition.file.dates import in_days
@@ -132,7 +133,7 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
         check_settings(study, dated)
         check_observations(study, "policy" in file.model_fields_set)
     warn_of_idle(study, file.model_fields_set)
-    note_immunity(study, [*study.asked, *study.focus.overlay])
+    warn_of_model(study, [*study.asked, *study.focus.overlay])
     for caveat in file.caveats:
         log.warning(caveat)
     # With ranges in it, a command decides whether every combination has to be possible.

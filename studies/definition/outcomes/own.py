@@ -44,4 +44,6 @@ class Own(Peak):
             return self.days
         if self.kind == "peak":  # a window of no length holds no stretch
             return self.scale * self.height.where(self.height >= 0, self.at_last)
-        return self.scale * (self.at_last - self.at_first * (self.kind == "entered"))
+        if self.kind == "entered":  # where nobody arrives, rounding may leave less than none
+            return self.scale * (self.at_last - self.at_first).clamp(min=0)
+        return self.scale * self.at_last

@@ -17,7 +17,8 @@ def average_beta(run: Simulated) -> list[Tensor]:
 
 
 def _average(run: Simulated) -> Tensor:
-    return _settled(run).number(_rates(run, average_beta(run)))
+    rates = _rates(run, average_beta(run))
+    return _start(run).settled(rates).number(rates)
 
 
 def _periodic(run: Simulated) -> Tensor:
@@ -26,34 +27,27 @@ def _periodic(run: Simulated) -> Tensor:
     starts = torch.arange(repeats, device=period.device)[:, None]
     switches = [starts * T + open_days for X, T in run.cycles for open_days in (X, T)]
     ends = torch.cat(switches).minimum(period).sort(0).values
-    cycle = []
-    for start, end in zip([0 * period, *ends], ends, strict=False):
-        middle = (start + end) / 2
+    days, rates = ends.diff(dim=0, prepend=0 * period[None]), []
+    for middle in ends - days / 2:
         beta = [torch.where(middle % T < X, i["opened"], i["closed"]) for i, (X, T) in inputs]
-        cycle.append((_rates(run, beta), end - start))
-    return _without_seasons(run, _settled(run).periodic_number(cycle))
+        rates.append(_rates(run, beta))
+    return _without_seasons(run, _start(run).periodic_number(torch.stack(rates), days))
 
 
 def _stable_duty(run: Simulated) -> Tensor:
     """With every input on the first one's period."""
     opened, closed = (_rates(run, [i[k] for i in run.values.inputs]) for k in ("opened", "closed"))
-    duty = _settled(run).largest_stable_duty(opened, closed, run.values.inputs[0]["T"])
+    duty = _start(run).largest_stable_duty(opened, closed, run.values.inputs[0]["T"])
     return _without_seasons(run, duty)
 
 
-def _all_rates(run: Simulated, beta: list[Tensor]) -> Tensor:
+def _rates(run: Simulated, beta: list[Tensor]) -> Tensor:
     return run.system.scaled(run.system.rates_at(run.values["days"]), torch.stack(beta))
 
 
-def _rates(run: Simulated, beta: list[Tensor]) -> Tensor:
-    return _all_rates(run, beta)[: len(run.system.layout.terms)]
-
-
-def _settled(run: Simulated) -> "DiseaseFree":
-    system, layout = run.system, run.system.layout
-    rates, moved = _all_rates(run, average_beta(run)).tensor_split([len(layout.terms)])
-    transfers = [(m.source, m.target, x) for m, x in zip(layout.transfers, moved, strict=True)]
-    return system.disease_free.settled(system.initial[: layout.size], rates, transfers)
+def _start(run: Simulated) -> "DiseaseFree":
+    system = run.system
+    return system.disease_free.restarted(system.initial[: system.layout.size])
 
 
 def _without_seasons(run: Simulated, values: Tensor) -> Tensor:

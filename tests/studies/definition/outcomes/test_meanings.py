@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from models import Flow, Infection, Model, Transfer
 from studies import InputError, load, outcomes_of, paths_of
-from studies.definition.outcomes.corrections import corrected
+from studies.definition.corrections import marks
 
 FREE = {"lockdown_day": 0, "release_day": 0}
 ENGINES = pytest.mark.parametrize("engine", ["eager", "fused"])
@@ -66,10 +66,10 @@ def test_those_who_start_where_only_infection_leads_count():
 
 
 def test_only_what_release_1_got_wrong_is_called_corrected():
-    assert corrected(load("x_r0")) == {}
-    assert [*corrected(load({"policy": "threshold"}))] == ["still_rising"]
-    assert {"ever_infected_percent", "R_average"} <= {*corrected(free(SIRV))}
-    assert "R_average" in corrected(free("sir", {"initial_R": 10}))
+    assert marks(load("x_r0")) == {}
+    assert [*marks(load({"policy": "threshold"}))] == ["still_rising"]
+    assert {"ever_infected_percent", "R_average"} <= {*marks(free(SIRV))}
+    assert "R_average" in marks(free("sir", {"initial_R": 10}))
 
 
 @ENGINES

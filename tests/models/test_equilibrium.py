@@ -3,7 +3,7 @@ import math
 import pytest
 import torch
 
-from models.settling import settle
+from models.equilibrium import settle
 
 
 def settled(start, flows=(), transfers=()):
@@ -34,3 +34,10 @@ def test_doses_that_race_a_flow_leave_it_those_who_go_before_they_run_out():
     lasts = math.log(1 + rate / doses) / rate
     found = settled([1, 0, 0], [(0, 2, rate)], [(0, 1, doses)])
     assert found == pytest.approx([0, doses * lasts, 1 - doses * lasts], abs=5e-4)
+
+
+@pytest.mark.parametrize("second", [0.001, 0.0049, 0.02])
+def test_a_source_that_starts_empty_fills_if_its_transfer_cannot_keep_up(second):
+    found = settled([1, 0, 0], [(0, 1, 0.01), (1, 0, 0.01), (2, 0, 0.01)], [(1, 2, second)])
+    twice = min(second / 0.01, 0.5)
+    assert found == pytest.approx([0.5, 0.5 - twice, twice], abs=1e-9)

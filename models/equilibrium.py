@@ -6,14 +6,15 @@ import torch
 from torch import Tensor
 
 # A source state, a target state, and [case] a rate a day or a share of the population a day.
-Transfers = Sequence[tuple[int, int, Tensor]]
+Moves = Sequence[tuple[int, int, Tensor]]
 
 STEP = 1e12  # days
 FALL = 0.002  # of the population, in one step of a race
 MOST_STEPS = 3000
+EMPTY, FILLING = 1e-30, 1e-6  # the least that a transfer's source is taken to hold
 
 
-def settle(state: Tensor, flows: Transfers, transfers: Transfers) -> Tensor:
+def settle(state: Tensor, flows: Moves, transfers: Moves) -> Tensor:
     """By very long implicit steps, which keep every share positive (Patankar, 1980).
 
     A transfer counts as the rate that would move as many from its source as it stands.
@@ -23,6 +24,7 @@ def settle(state: Tensor, flows: Transfers, transfers: Transfers) -> Tensor:
         return state
     rows = sorted({end for source, target, _ in moves for end in (source, target)})
     x = state[rows].T
+    least, drained = torch.full_like(x, EMPTY), sorted({rows.index(a) for a, _, _ in transfers})
     # Where a transfer races a flow for the same people, the time that it takes decides the shares.
     raced = sorted({rows.index(a) for a, _, _ in transfers if any(a == each[0] for each in flows)})
 
@@ -30,7 +32,7 @@ def settle(state: Tensor, flows: Transfers, transfers: Transfers) -> Tensor:
         matrix = x.new_zeros(*x.shape, len(rows))
         for i, (source, target, rate) in enumerate(moves):
             a, b = rows.index(source), rows.index(target)
-            matrix[:, b, a] += rate if i < len(flows) else rate / at[:, a].clamp(min=1e-30)
+            matrix[:, b, a] += rate if i < len(flows) else rate / at[:, a].maximum(least[:, a])
         return matrix
 
     for _ in range(MOST_STEPS):
@@ -40,7 +42,10 @@ def settle(state: Tensor, flows: Transfers, transfers: Transfers) -> Tensor:
             days = FALL / fall[:, raced].amax(1).clamp(min=FALL / STEP)[:, None, None]
             now = rates(_step(days * now, x))
         x = _step(days * now, x)
-        if (x - before).abs().nan_to_num().max() < 1e-14:
+        # A source that gains more than its transfers take will fill, however little it yet holds.
+        filling = x > before.clamp(min=EMPTY) * (1 + 1e-9)
+        least = torch.full_like(x, EMPTY).masked_fill(filling, FILLING)
+        if (x - before).abs().nan_to_num().max() < 1e-14 and not filling[:, drained].any():
             break
     state = state.clone()
     state[rows] = x.masked_fill(x < 1e-13, 0).T
