@@ -13,13 +13,13 @@ from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from models.auxiliary import YEAR, AuxiliaryStates
 from models.expr import Opaque, on_arrays, parse
-from models.ledger import YEAR, Ledger
 
 # Who leaves a source is drawn from those in it and those who arrive in this many days, so that a
 # tracer's share of a source that runs empty is never 0 / 0.
 MINGLING = 1e-4
-WALL = 1e-15  # a step stops this far past a wall, so that rounding cannot leave it short
+OVERSHOOT = 1e-15  # a step ends this far past a discontinuity, lest rounding leave it short
 
 
 class Part(NamedTuple):
@@ -65,13 +65,13 @@ class Equations:
     controlled: int  # the first so many states set the step
     infected: tuple[int, ...]
     inputs: tuple[int, ...]  # for each rate, the row of β that scales it, if there is such a row
-    walls: tuple[int, ...]  # rows that change a Choice when they fall to 0
+    discontinuities: tuple[int, ...]  # rows that change a Choice when they fall to 0
     sources: tuple[int, ...]  # states that may run empty, and then stay at 0
 
 
 @lru_cache(64)
-def equations_of(ledger: Ledger) -> Equations:
-    return _Writer(ledger).equations()
+def equations_of(auxiliary: AuxiliaryStates) -> Equations:
+    return _Writer(auxiliary).equations()
 
 
 Linear = tuple[Part, ...]  # a sum that has no row of its own yet
@@ -138,33 +138,33 @@ def _scaled(parts: Iterable[Part], factor: float) -> Linear:
 
 
 class _Writer(Program):
-    def __init__(self, ledger: Ledger) -> None:
-        super().__init__(ledger.size, ledger.one)
-        self.ledger, self.layout = ledger, ledger.layout
+    def __init__(self, auxiliary: AuxiliaryStates) -> None:
+        super().__init__(auxiliary.size, auxiliary.one)
+        self.auxiliary, self.layout = auxiliary, auxiliary.layout
         self.gains: dict[int, list[Part]] = defaultdict(list)
         self.losses: dict[int, list[Part]] = defaultdict(list)
-        self.walls: list[int] = []
+        self.discontinuities: list[int] = []
         self.empty: dict[int, tuple[int, int]] = {}  # a state holds still while these are ≤ 0
 
     def equations(self) -> Equations:
-        ledger, layout = self.ledger, self.layout
-        if ledger.season:
-            cosine, sine = ledger.season
+        auxiliary, layout = self.auxiliary, self.layout
+        if auxiliary.season:
+            cosine, sine = auxiliary.season
             self.losses[cosine] = [Part(sine, 2 * math.pi / YEAR)]
             self.gains[sine] = [Part(cosine, 2 * math.pi / YEAR)]
         self._channels()
         numbered = enumerate(layout.transfers, len(layout.terms))
         for source, group in groupby(numbered, lambda each: each[1].source):
             self._transfers(source, {rate: move.target for rate, move in group})
-        slopes = tuple(self._slope(state) for state in range(ledger.size))
+        slopes = tuple(self._slope(state) for state in range(auxiliary.size))
         return Equations(
             tuple(self.operations),
             slopes,
-            layout.size + len(ledger.tracers),
-            ledger.controlled,
+            layout.size + len(auxiliary.tracers),
+            auxiliary.controlled,
             tuple(layout.infected),
             (*(each.input for each in layout.terms), *(each.input for each in layout.transfers)),
-            tuple(self.walls),
+            tuple(self.discontinuities),
             tuple(dict.fromkeys(move.source for move in layout.transfers)),
         )
 
@@ -178,15 +178,15 @@ class _Writer(Program):
                 self._move(source, target, lambda row, rate=rate: Part(row, rate=rate))
         for (source, target), parts in forces.items():
             force = self.sum(parts)
-            if self.ledger.season:
+            if self.auxiliary.season:
                 force = self.write(
-                    "force + swing * force", force=force, swing=self.ledger.season[0]
+                    "force + swing * force", force=force, swing=self.auxiliary.season[0]
                 )
             self._move(source, target, lambda row, by=force: Part(self.add(Product((row, by)))))
 
     def _transfers(self, source: int, targets: dict[int, int]) -> None:
         """In full while the source has any. Once it is empty, they share out what arrives."""
-        one, tracer = self.one, self.ledger.tracers.get(source)
+        one, tracer = self.one, self.auxiliary.tracers.get(source)
         assert one is not None
 
         def divisor(row: int) -> int:
@@ -200,7 +200,7 @@ class _Writer(Program):
         arriving = self.sum(self.gains[source])
         surplus = self.write("arriving - wanted", arriving=arriving, wanted=wanted)
         empty = self.empty[source] = source, surplus
-        self.walls += [source, either(self.write("-surplus", surplus=surplus), one)]
+        self.discontinuities += [source, either(self.write("-surplus", surplus=surplus), one)]
         wanted = divisor(wanted)
         met = {source: either(self.add(Quotient((arriving, wanted))), one)}
         if tracer is not None:
@@ -216,18 +216,20 @@ class _Writer(Program):
             self._move(source, target, lambda row, rate=rate: Part(met[row], rate=rate))
 
     def _move(self, source: int, target: int, flux_from: Callable[..., Part]) -> None:
-        """Enter a flux in the books. `flux_from` gives it for the source, or for its tracer."""
-        ledger, flux = self.ledger, flux_from(source)
+        """Add to the gains and losses. `flux_from` gives the flux of the source, or its tracer."""
+        auxiliary, flux = self.auxiliary, flux_from(source)
         self.losses[source].append(flux)
         self.gains[target].append(flux)
-        for states, counter in ledger.counters.items():
+        for states, counter in auxiliary.counters.items():
             if target in states and source not in states:
                 self.gains[counter].append(flux)
-        if source in ledger.tracers:
-            flux = flux_from(ledger.tracers[source])
-            self.losses[ledger.tracers[source]].append(flux)
-        if target in ledger.tracers and (source in ledger.tracers or source in ledger.marked):
-            self.gains[ledger.tracers[target]].append(flux)
+        if source in auxiliary.tracers:
+            flux = flux_from(auxiliary.tracers[source])
+            self.losses[auxiliary.tracers[source]].append(flux)
+        if target in auxiliary.tracers and (
+            source in auxiliary.tracers or source in auxiliary.marked
+        ):
+            self.gains[auxiliary.tracers[target]].append(flux)
 
     def _slope(self, state: int) -> Sum:
         parts = *self.gains[state], *_scaled(self.losses[state], -1.0)

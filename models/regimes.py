@@ -23,9 +23,9 @@ class Regimes:
     changes: Sequence[Values] = ()
 
     def rate(self, rate: Rate) -> np.ndarray:
-        """[era, case]"""
+        """[regime, case]"""
         expr, zeros = self.model.expr(rate), 0 * self.values["population"]
-        return np.array([zeros + expr(each) for each in self._eras])
+        return np.array([zeros + expr(each) for each in self._regimes])
 
     def acts(self, flow: Flow | Infection | Transfer) -> bool:
         return any(self.rate(rate).any() for rate in flow.rates.values())
@@ -99,7 +99,7 @@ class Regimes:
         return np.min(exits or self.rate(0), 0)
 
     @cached_property
-    def _eras(self) -> list[Values]:
+    def _regimes(self) -> list[Values]:
         return list(accumulate(self.changes, or_, initial={**self.values}))
 
     def _number(self, names: list[str]) -> np.ndarray:

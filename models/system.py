@@ -8,10 +8,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from models.auxiliary import YEAR, auxiliary_states
 from models.declaration import Model
 from models.expr import Expr, Name
 from models.layout import Layout, layout_of
-from models.ledger import YEAR, ledger_of
 from models.random import uniform
 from models.reproduction import DiseaseFree
 
@@ -41,7 +41,7 @@ class System:
     ) -> None:
         self.layout = layout = layout_of(model)
         sets = tuple(dict.fromkeys(frozenset(layout.states(each)) for each in counted))
-        self.ledger, self.season = ledger_of(layout, sets, traced, bool(season)), season
+        self.auxiliary, self.season = auxiliary_states(layout, sets, traced, bool(season)), season
         self.zeros = torch.zeros(cases, dtype=torch.float64, device=device)
         now = {name: self._column(x) for name, x in (model.values | {**(values or {})}).items()}
         self.population = now["population"]
@@ -56,7 +56,7 @@ class System:
         self.initial = self._initial(now, seeds)  # [state, case]
 
         # A first day, and from then on the rates [term and transfer, case].
-        self.eras: list[tuple[float, Tensor]] = []
+        self.change_points: list[tuple[float, Tensor]] = []
         scale = None
         for day, changed in [(0.0, now), *sorted((changes or {}).items())]:
             now = now | {**changed}
@@ -65,14 +65,14 @@ class System:
                 scale = changed["R0"] / self._own_number(rates)
             if scale is not None:
                 rates = torch.where(self.contact[:, None], rates * scale, rates)
-            self.eras.append((day, rates))
+            self.change_points.append((day, rates))
 
     def index(self, numbers: Iterable[int]) -> Tensor:
         return torch.tensor(list(numbers), dtype=torch.long, device=self.zeros.device)
 
     def total(self, states: Iterable[int]) -> Tensor:
         """[state], such that weights @ x is the states' total."""
-        weights = np.zeros(self.ledger.size)
+        weights = np.zeros(self.auxiliary.size)
         weights[list(states)] = 1
         return torch.from_numpy(weights).to(self.zeros.device)
 
@@ -81,7 +81,7 @@ class System:
 
     def arrivals(self, compartments: Iterable[str]) -> Tensor:
         """The weights of all who have come into these, which are counted, from outside them."""
-        return self.total([self.ledger.counters[frozenset(self.layout.states(compartments))]])
+        return self.total([self.auxiliary.counters[frozenset(self.layout.states(compartments))]])
 
     def scaled(self, rates: Tensor, beta: Tensor, terms: Tensor | slice = slice(None)) -> Tensor:
         """Rates [term, case] under the inputs β [input, case]."""
@@ -89,8 +89,8 @@ class System:
         return rates[terms] * beta.index_select(0, self._inputs[terms])
 
     def rates_at(self, t: Tensor) -> Tensor:
-        rates = self.eras[0][1]
-        for day, later in self.eras[1:]:
+        rates = self.change_points[0][1]
+        for day, later in self.change_points[1:]:
             rates = torch.where(t >= day, later, rates)
         return rates
 
@@ -110,19 +110,19 @@ class System:
         return torch.cat([rates[:terms], rates[terms:] / self.population])
 
     def _initial(self, values: Values, seeds: Tensor | None) -> Tensor:
-        model, ledger = self.layout.model, self.ledger
+        model, auxiliary = self.layout.model, self.auxiliary
         seeded = {
             name: Name(f"initial_{name}") for name in model.compartments if name not in model.shares
         }
         persons, slack = self._state(seeded, values), self.zeros + 1e-12
         if seeds is not None:
             persons, slack = self._whole(persons, seeds), 1 / self.population
-        extra = dict.fromkeys(range(len(persons), ledger.size), self.zeros)
-        if self.season and ledger.season:
+        extra = dict.fromkeys(range(len(persons), auxiliary.size), self.zeros)
+        if self.season and auxiliary.season:
             swing, angle = self.season[0], -2 * math.pi / YEAR * self.season[1]
-            extra |= zip(ledger.season, (swing * angle.cos(), swing * angle.sin()), strict=True)
-        if ledger.one is not None:
-            extra[ledger.one] = self.zeros + 1
+            extra |= zip(auxiliary.season, (swing * angle.cos(), swing * angle.sin()), strict=True)
+        if auxiliary.one is not None:
+            extra[auxiliary.one] = self.zeros + 1
         state = self.disease_free.around(persons / self.population)
         state = state.masked_fill((state < 0) & (state > -slack), 0)  # if all are seeded
         return torch.cat([state, *(row[None] for row in extra.values())])

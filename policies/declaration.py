@@ -52,7 +52,7 @@ class Policy:
     settings: Sequence[str] = ()  # of the study, which it reads
     cyclic: bool = False  # its rule has X and T
     daily: bool = False  # its rule reads daily reports
-    crossings: bool = False  # its rule has guards
+    crossings: bool = False  # its rule has events
 
     @property
     def reacts(self) -> bool:

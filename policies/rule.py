@@ -7,7 +7,7 @@ from policies.lazy import Tensor, torch
 FOREVER = 1e9  # days: the period of what does not switch
 
 
-class Guard(NamedTuple):
+class Event(NamedTuple):
     """Asks the solver to stop where a sum of states, times a sign, rises to a level."""
 
     weights: Tensor  # [state], each 0 or 1
@@ -25,12 +25,12 @@ class Status(NamedTuple):
     X: Tensor
     T: Tensor
     until: Tensor  # when the rule next needs to be asked
-    guards: tuple[Guard, ...] = ()  # as many each time; an infinite level is never reached
+    events: tuple[Event, ...] = ()  # as many each time; an infinite level is never reached
 
     @classmethod
-    def steady(cls, is_open: Tensor, until: Tensor, *guards: Guard) -> "Status":
+    def steady(cls, is_open: Tensor, until: Tensor, *events: Event) -> "Status":
         T = torch.full_like(until, FOREVER)
-        return cls(T * is_open, T, until, guards)
+        return cls(T * is_open, T, until, events)
 
 
 class Rule(Protocol):

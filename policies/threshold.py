@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from policies.declaration import DELAY, Fault, Parameter, Policy, Values
 from policies.lazy import Tensor, torch
-from policies.rule import Guard, Status
+from policies.rule import Event, Status
 
 
 class Threshold:
@@ -17,7 +17,7 @@ class Threshold:
         self.pending = torch.full_like(upper, torch.inf)[None]  # [switch, case], in order
 
     def __call__(self, t: Tensor, x: Tensor, release: Tensor) -> Status:
-        if (crossed := self._guard().reached(x)).any():
+        if (crossed := self._event().reached(x)).any():
             self.alarmed = self.alarmed ^ crossed
             self._queue(
                 torch.cat([self.pending, torch.where(crossed, t + self.delay, torch.inf)[None]])
@@ -25,12 +25,12 @@ class Threshold:
         if (due := self.pending <= t).any():
             self.is_open = self.is_open ^ (due.sum(0) % 2 == 1)
             self._queue(self.pending.masked_fill(due, torch.inf))
-        return Status.steady(self.is_open, self.pending[0], self._guard())
+        return Status.steady(self.is_open, self.pending[0], self._event())
 
-    def _guard(self) -> Guard:
+    def _event(self) -> Event:
         sign = torch.where(self.alarmed, -1, 1)
         level = torch.where(self.alarmed, self.lower, self.upper)
-        return Guard(self.observed, sign, level * sign)
+        return Event(self.observed, sign, level * sign)
 
     def _queue(self, switches: Tensor) -> None:
         longest = int(switches.isfinite().sum(0).max())

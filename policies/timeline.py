@@ -6,7 +6,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from policies.lazy import Tensor, torch
-from policies.rule import FOREVER, Guard, Rule
+from policies.rule import FOREVER, Event, Rule
 
 
 class Waves(NamedTuple):
@@ -26,7 +26,7 @@ class Waves(NamedTuple):
         )
 
 
-Decision = tuple[Waves, Tensor, list[Guard]]  # and the time until which it holds
+Decision = tuple[Waves, Tensor, list[Event]]  # and the time until which it holds
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,12 @@ class Phase:
     inputs: Tensor
 
     def over(self, decision: Decision, t: Tensor) -> Decision:
-        waves, until, guards = decision
+        waves, until, events = decision
         ahead = self.start.where(t < self.start, self.end)
         if (inside := (self.start <= t) & (t < self.end)).any():
             X = FOREVER * (self.beta >= 1).double()
             waves = waves.once(inside & self.inputs, X, self.beta, self.beta)
-        return waves, until.minimum(ahead).where(t < ahead, until), guards
+        return waves, until.minimum(ahead).where(t < ahead, until), events
 
 
 class Timeline:
@@ -68,7 +68,7 @@ class Timeline:
         schedules: Sequence[Schedule],
         lockdown_day: Tensor,
         release_day: Tensor,
-        hold: Guard | None = None,
+        hold: Event | None = None,
         phases: Sequence[Phase] = (),
     ) -> None:
         self.rules, self.hold, self.phases = [each.rule for each in schedules], hold, phases
@@ -80,9 +80,9 @@ class Timeline:
         )
 
     def __call__(self, t: Tensor, x: Tensor) -> Decision:
-        guards = [self._watch_release(t, x, self.hold)] if self.hold else []
+        events = [self._watch_release(t, x, self.hold)] if self.hold else []
         decided = [rule(t, x, self.release) for rule in self.rules]
-        guards += [guard for each in decided for guard in each.guards]
+        events += [event for each in decided for event in each.events]
         X, T = torch.stack([each.X for each in decided]), torch.stack([each.T for each in decided])
         waves = Waves(self.release, X, T, self._opened, self._closed)
         until = reduce(torch.minimum, (each.until for each in decided))
@@ -91,10 +91,10 @@ class Timeline:
             waves = waves._replace(start=self.release.masked_fill(early, 0))
             until = until.minimum(self.release_day).where(t < self.release_day, until)
         return reduce(
-            lambda below, phase: phase.over(below, t), self.phases, (waves, until, guards)
+            lambda below, phase: phase.over(below, t), self.phases, (waves, until, events)
         )
 
-    def _watch_release(self, t: Tensor, x: Tensor, hold: Guard) -> Guard:
+    def _watch_release(self, t: Tensor, x: Tensor, hold: Event) -> Event:
         waiting, reached = (t >= self.release_day) & self.release.isinf(), hold.reached(x)
         self.release = torch.where(waiting & reached, t, self.release)
         return hold._replace(level=hold.level.masked_fill(~waiting | reached, torch.inf))

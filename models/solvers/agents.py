@@ -12,10 +12,12 @@ from typing import NamedTuple
 import numpy as np
 from torch import Tensor
 
-from models.solvers.books import (
-    Books,
+from models.solvers.compiling import compiled, helper
+from models.solvers.loop import STEPS_PER_DAY
+from models.solvers.stoichiometry import (
     Case,
     Compiled,
+    Stoichiometry,
     added,
     choose,
     look,
@@ -24,8 +26,6 @@ from models.solvers.books import (
     total,
     wait,
 )
-from models.solvers.compiling import compiled, helper
-from models.solvers.loop import STEPS_PER_DAY
 from models.system import System
 
 
@@ -61,9 +61,9 @@ class Agents(Compiled):
     def move(
         self, cases: Case, watched: np.ndarray, t: np.ndarray, end: np.ndarray, streams: np.ndarray
     ) -> None:
-        books, states = self.books, len(self.books.marked)
-        source, target, contact = books.links[books.terms[:, 0]].T
-        infections = np.stack([books.terms[:, 1], source, target], 1)[contact > 0]
+        stoichiometry, states = self.stoichiometry, len(self.stoichiometry.marked)
+        source, target, contact = stoichiometry.links[stoichiometry.terms[:, 0]].T
+        infections = np.stack([stoichiometry.terms[:, 1], source, target], 1)[contact > 0]
         for i in np.flatnonzero(t < end):
             case, crowd = Case(*(each[i] for each in cases)), self.crowds[i]
             case.people[:states] = np.bincount(crowd.state, minlength=states)
@@ -75,7 +75,7 @@ class Agents(Compiled):
                 leaving, pace, ceiling, infections, transmission, self.infected, self.shape[i]
             )
             if max(ceiling, pace.max()) <= 7 * STEPS_PER_DAY:  # or else the ODE gives up too
-                t[i] = _move(books, rules, crowd, case, watched, t[i], end[i], streams[i])
+                t[i] = _move(stoichiometry, rules, crowd, case, watched, t[i], end[i], streams[i])
 
     def _populate(
         self, rng: np.random.Generator, shares: np.ndarray, size: int, degree: int
@@ -87,12 +87,12 @@ class Agents(Compiled):
             order = rng.permutation(size)
             contacts[order, ring], contacts[order, ring + 1] = np.roll(order, 1), np.roll(order, -1)
         state = np.repeat(np.arange(len(counts)), counts)
-        return Crowd(state, np.full(size, np.nan), self.books.marked[state], contacts)
+        return Crowd(state, np.full(size, np.nan), self.stoichiometry.marked[state], contacts)
 
 
 @partial(compiled, allocates=True)
 def _move(
-    books: Books,
+    stoichiometry: Stoichiometry,
     rules: Rules,
     crowd: Crowd,
     case: Case,
@@ -112,12 +112,18 @@ def _move(
         leaves[person] = t + stay[person] / pace[state[person]]
     departures = [(leaves[person], person) for person in range(len(state)) if leaves[person] < end]
     heapq.heapify(departures)
-    transfers, person, reached = np.empty(len(books.links) - books.channels), 0, False
+    transfers, person, reached = (
+        np.empty(len(stoichiometry.links) - stoichiometry.channels),
+        0,
+        False,
+    )
     infected = total(rules.infected, 0, people)
     while not reached:
         tries = ceiling * len(state)
         meeting = t + np.random.exponential(1 / tries) if infected * tries > 0 else np.inf
-        transfer = t + _time_to_transfer(books, case, transfers) if len(transfers) else np.inf
+        transfer = (
+            t + _time_to_transfer(stoichiometry, case, transfers) if len(transfers) else np.inf
+        )
         now = min(departures[0][0] if departures else np.inf, meeting, transfer)
         wait(case, watched, min(now, end) - t)
         t = min(now, end)
@@ -138,17 +144,17 @@ def _move(
             if onward < 0:
                 continue
         else:
-            link = books.channels + choose(transfers)
-            source, onward = books.links[link, 0], books.links[link, 1]
+            link = stoichiometry.channels + choose(transfers)
+            source, onward = stoichiometry.links[link, 0], stoichiometry.links[link, 1]
             # If the source holds one person, it is usually the last who moved.
             person = person if people[source] == 1 else np.random.randint(len(state))
             while state[person] != source:
                 person = np.random.randint(len(state))
-        note_move(books, people, state[person], onward, 1.0, marked[person])
+        note_move(stoichiometry, people, state[person], onward, 1.0, marked[person])
         people[state[person]] -= 1
         people[onward] += 1
         state[person], stay[person] = onward, np.random.gamma(shape, 1 / shape)
-        marked[person] = max(marked[person], books.marked[onward])
+        marked[person] = max(marked[person], stoichiometry.marked[onward])
         leaves[person] = t + stay[person] / pace[onward]
         if leaves[person] < end:
             heapq.heappush(departures, (leaves[person], person))
@@ -160,11 +166,11 @@ def _move(
 
 
 @helper
-def _time_to_transfer(books: Books, case: Case, rates: np.ndarray) -> float:
+def _time_to_transfer(stoichiometry: Stoichiometry, case: Case, rates: np.ndarray) -> float:
     """Fills in the `rates` of the transfers whose source has anyone."""
     for i in range(len(rates)):
-        source = books.links[books.channels + i, 0]
-        rates[i] = case.rates[len(books.terms) + i] * (case.people[source] > 0)
+        source = stoichiometry.links[stoichiometry.channels + i, 0]
+        rates[i] = case.rates[len(stoichiometry.terms) + i] * (case.people[source] > 0)
     return np.random.exponential(1 / added(rates)) if added(rates) else np.inf
 
 

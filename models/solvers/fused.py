@@ -7,8 +7,8 @@ import torch
 from numba import config
 from torch import Tensor
 
-from models.equations import WALL, equations_of
-from models.ledger import Ledger
+from models.auxiliary import AuxiliaryStates
+from models.equations import OVERSHOOT, equations_of
 from models.solvers import kernel
 from models.solvers.generated import Curve, Step, step_for
 from models.solvers.loop import Leg, Run
@@ -24,24 +24,24 @@ class Fused:
     def __init__(self, system: System, tolerance: float = TOLERANCE) -> None:
         if config.DISABLE_JIT:
             raise RuntimeError("NUMBA_DISABLE_JIT is set")
-        self.ledger, self.zeros, self.tolerance = system.ledger, system.zeros, tolerance
-        self.step: Step | None = None  # known once the policy has shown its guards
+        self.auxiliary, self.zeros, self.tolerance = system.auxiliary, system.zeros, tolerance
+        self.step: Step | None = None  # known once the policy has shown its events
 
     def __call__(self, run: Run, leg: Leg) -> None:
         step = self.step = self.step or self._step(run, leg)
         n, rows = step.n, step.rows
         bounds: list[tuple[Tensor | float, ...]] = [(-1.0, -level) for level in run.gauges.levels]
-        bounds += [guard[1:] for guard in leg.guards] + [(-1.0, WALL)] * n.walls
+        bounds += [event[1:] for event in leg.events] + [(-1.0, OVERSHOOT)] * n.discontinuities
         blocks = [run.t, run.steps, run.x, run.top, run.top_day, run.above, leg.until, *leg.cycles]
         blocks += [self.zeros + each[i] for i in range(2) for each in bounds]
         table = torch.vstack([*blocks, leg.rates]).contiguous()
-        samplers = tuple(
+        saves = tuple(
             (*(part.numpy() for part in (s.times, s.shift, s.whole, s.filled)), *s.table)
-            for s in run.gauges.samplers
+            for s in run.gauges.saves
         )
         room = np.zeros(n.lanes, np.int64), np.zeros(n.lanes, bool), np.zeros(n.powers)
         work = _aligned(step.height, n.lanes)
-        kernel.advance(step.machine.addresses, n, rows, table.numpy(), work, *room, samplers)
+        kernel.advance(step.machine.addresses, n, rows, table.numpy(), work, *room, saves)
         edges = [
             1,
             *(row - TIME for row in (rows.x, rows.top, rows.top_day, rows.above, rows.until)),
@@ -50,27 +50,27 @@ class Fused:
         run.t, run.steps = t[0], steps[0]
 
     def _step(self, run: Run, leg: Leg) -> Step:
-        peaks, timed, _, samplers = run.gauges
-        guards = [guard[0] for guard in leg.guards]
-        sampled = [weights for each in samplers for weights in each.weights]
-        groups = (tuple(map(_curve, group)) for group in (peaks, timed, guards, sampled))
-        return _step(self.ledger, self.tolerance, *groups)
+        peaks, timed, _, saves = run.gauges
+        events = [event[0] for event in leg.events]
+        sampled = [weights for each in saves for weights in each.weights]
+        groups = (tuple(map(_curve, group)) for group in (peaks, timed, events, sampled))
+        return _step(self.auxiliary, self.tolerance, *groups)
 
 
 @lru_cache(64)
-def _step(ledger: Ledger, tolerance: float, *groups: tuple[Curve, ...]) -> Step:
-    equations, (peaks, timed, guards, sampled) = equations_of(ledger), groups
-    walls = tuple((row,) for row in equations.walls)
+def _step(auxiliary: AuxiliaryStates, tolerance: float, *groups: tuple[Curve, ...]) -> Step:
+    equations, (peaks, timed, events, sampled) = equations_of(auxiliary), groups
+    discontinuities = tuple((row,) for row in equations.discontinuities)
     sizes = Sizes(
         LANES,
         ORDER + 1,
-        ledger.size,
-        ledger.size + len(equations.operations),
-        len(ledger.layout.inputs),
+        auxiliary.size,
+        auxiliary.size + len(equations.operations),
+        len(auxiliary.layout.inputs),
         len(equations.inputs),
-        *map(len, (peaks, timed, guards, walls, sampled)),
+        *map(len, (peaks, timed, events, discontinuities, sampled)),
     )
-    return step_for(equations, peaks + timed + guards + walls + sampled, sizes, tolerance)
+    return step_for(equations, peaks + timed + events + discontinuities + sampled, sizes, tolerance)
 
 
 def _curve(weights: Tensor) -> Curve:

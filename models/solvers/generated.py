@@ -14,7 +14,7 @@ from models.solvers.loop import FREE_STEPS, STEPS_PER_DAY
 from models.solvers.polynomials import INTERVALS
 from models.solvers.taylor import FLOOR, TINY
 from models.solvers.vectors import Code, Index, Machine, Value
-from models.solvers.workspace import AT, BEGAN, END, EVENT, STEPS, TIME, H, Sizes, rows_for
+from models.solvers.workspace import AT, BEGAN, END, NOTICE, STEPS, TIME, H, Sizes, rows_for
 
 Curve = tuple[int, ...]  # the rows that it adds up
 Weight = tuple[tuple[float, int | None], ...]  # Σ factor · rate
@@ -139,10 +139,10 @@ class Step:
         t = (began + h).where(short, w[END]).where(~failed, began)
         steps = (w[STEPS] + 1).where(short, w[STEPS]).where(~failed, float("inf"))
         w[BEGAN], w[TIME], w[STEPS] = began, t, steps
-        event = ~(t < w[rows.until]) | (steps > t * STEPS_PER_DAY + FREE_STEPS)
+        notice = ~(t < w[rows.until]) | (steps > t * STEPS_PER_DAY + FREE_STEPS)
         for peak in range(self.n.peaks):
-            event |= self._note_peak(w, peak, h, t)
-        w[EVENT] = w.constant(1).where(event, 0)
+            notice |= self._note_peak(w, peak, h, t)
+        w[NOTICE] = w.constant(1).where(notice, 0)
 
     def _note_peak(self, w: Code, peak: int, h: Value, t: Value) -> Value:
         """Offers the step's end, and tells whether a maximum before it may be higher."""

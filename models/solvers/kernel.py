@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 from models.solvers.compiling import compiled, helper
 from models.solvers.loop import FREE_STEPS, STEPS_PER_DAY
 from models.solvers.polynomials import INTERVALS, MOST_ITERATIONS, PRECISION
-from models.solvers.workspace import AT, BEGAN, EVENT, STEPS, TIME, H, Rows, Sizes
+from models.solvers.workspace import AT, BEGAN, NOTICE, STEPS, TIME, H, Rows, Sizes
 
 IDLE = -1
 
@@ -26,9 +26,9 @@ def advance(
     table: np.ndarray,  # [row from TIME on, case]
     w: np.ndarray,  # [row, lane]
     lanes: np.ndarray,  # the case in each
-    guarded: np.ndarray,  # [lane]
+    stopped: np.ndarray,  # [lane]
     poly: np.ndarray,  # room for one polynomial
-    samplers: tuple,
+    saves: tuple,
 ) -> None:
     expand, move, sample = functions
     waiting = busy = 0
@@ -37,22 +37,22 @@ def advance(
         busy += lanes[lane] != IDLE
     while busy:
         _run(expand, w)
-        for lane in range(n.lanes if n.timed + n.guards + n.walls else 0):
+        for lane in range(n.lanes if n.timed + n.events + n.discontinuities else 0):
             if lanes[lane] != IDLE:
-                guarded[lane] = _follow_bounds(n, rows, w, lane, poly)
+                stopped[lane] = _follow_bounds(n, rows, w, lane, poly)
         _run(move, w)
         first = rows.values
-        for sampler in samplers:
-            first = _take_samples(sample, w, lanes, sampler, first)
+        for save in saves:
+            first = _take_samples(sample, w, lanes, save, first)
         for lane in range(n.lanes):
-            if lanes[lane] == IDLE or not (w[EVENT, lane] or guarded[lane]):
+            if lanes[lane] == IDLE or not (w[NOTICE, lane] or stopped[lane]):
                 continue
             for peak in range(n.peaks):
                 if w[rows.turns + peak, lane]:
                     _note_summit(n, rows, w, lane, peak, poly)
             t = w[TIME, lane]
             stuck = w[STEPS, lane] > FREE_STEPS + STEPS_PER_DAY * t
-            if stuck or guarded[lane] or t >= w[rows.until, lane]:
+            if stuck or stopped[lane] or t >= w[rows.until, lane]:
                 for row in range(rows.until - TIME):
                     table[row, lanes[lane]] = w[TIME + row, lane]
                 waiting = _admit(rows, table, w, lanes, lane, waiting)
@@ -87,9 +87,9 @@ def _admit(
 
 
 @helper
-def _take_samples(sample: int, w: np.ndarray, lanes: np.ndarray, sampler: tuple, first: int) -> int:
+def _take_samples(sample: int, w: np.ndarray, lanes: np.ndarray, save: tuple, first: int) -> int:
     """Its curves are those from the row `first` on. Returns the row after them."""
-    times, shift, whole, filled, values, offset = sampler
+    times, shift, whole, filled, values, offset = save
     while values.size:
         due = 0
         for lane in range(len(lanes)):
@@ -113,9 +113,9 @@ def _take_samples(sample: int, w: np.ndarray, lanes: np.ndarray, sampler: tuple,
 
 @helper
 def _follow_bounds(n: Sizes, rows: Rows, w: np.ndarray, lane: int, poly: np.ndarray) -> bool:
-    """End the step at any wall or guard, and time the rest. Returns whether it met a guard."""
-    guarded = False
-    for bound in range(n.timed + n.guards + n.walls - 1, -1, -1):
+    """End the step at any discontinuity or event, and time the rest. True if it met an event."""
+    stopped = False
+    for bound in range(n.timed + n.events + n.discontinuities - 1, -1, -1):
         reach = _fetch(n, rows, w, lane, n.peaks + bound, -w[rows.sign + bound, lane], poly)
         poly[0] += w[rows.level + bound, lane]
         first, share = _crossings(poly) if abs(poly[0]) < reach else (2.0, 1.0 * (poly[0] > 0))
@@ -123,8 +123,8 @@ def _follow_bounds(n: Sizes, rows: Rows, w: np.ndarray, lane: int, poly: np.ndar
             w[rows.above + bound, lane] += share * w[H, lane]
         elif first <= 1:
             w[H, lane] *= first
-            guarded |= bound < n.timed + n.guards
-    return guarded
+            stopped |= bound < n.timed + n.events
+    return stopped
 
 
 @helper

@@ -12,11 +12,11 @@ import torch
 from torch import Tensor
 
 from models.solvers.cycles import Cycles
-from models.solvers.sampler import Sampler
+from models.solvers.save_at import SaveAt
 from models.system import System
 
 # Weights [state], a sign and a level [case]: stop where sign · weights @ x rises to the level.
-Guard = tuple[Tensor, Tensor, Tensor]
+Event = tuple[Tensor, Tensor, Tensor]
 
 # Steps that do not end on a switch: this many, and so many more for each day simulated.
 FREE_STEPS, STEPS_PER_DAY = 2000, 50
@@ -29,10 +29,10 @@ FAILURES = {
 
 
 class Policy(Protocol):
-    def __call__(self, t: Tensor, x: Tensor) -> tuple[Sequence[Tensor], Tensor, Sequence[Guard]]:
+    def __call__(self, t: Tensor, x: Tensor) -> tuple[Sequence[Tensor], Tensor, Sequence[Event]]:
         """At times t [case] and states x [state, case], decide how to go on.
 
-        Returns the fields of `Cycles`, the time until which they hold, and the guards that end
+        Returns the fields of `Cycles`, the time until which they hold, and the events that end
         them sooner. The solver may ask at any time, and more than once.
         """
 
@@ -43,7 +43,7 @@ class Gauges(NamedTuple):
     peaks: Tensor  # weights [gauge, state] of those whose highest value is wanted
     timed: Tensor  # and of those whose days above `levels` [gauge, case] are
     levels: Tensor
-    samplers: tuple[Sampler, Sampler]  # one for the caller, and one for the policy
+    saves: tuple[SaveAt, SaveAt]  # one for the caller, and one for the policy
 
 
 @dataclass
@@ -72,7 +72,7 @@ class Leg(NamedTuple):
     rates: Tensor  # [term, case], before β scales them
     cycles: Cycles
     until: Tensor
-    guards: Sequence[Guard] = ()
+    events: Sequence[Event] = ()
 
 
 class Stepper(Protocol):
@@ -97,16 +97,16 @@ def solve(
     Returns a status, which is 0 or a key of FAILURES, and the last state, which is then NaN.
     """
     zeros = system.zeros
-    numbers = [system.initial[: system.layout.size], *(rates for _, rates in system.eras)]
+    numbers = [system.initial[: system.layout.size], *(rates for _, rates in system.change_points)]
     least, most = torch.cat(numbers).aminmax(dim=0)
     status = BAD_RATE * ~((least >= 0) & (most < torch.inf))
     horizon = days.masked_fill(status > 0, 0)
-    marks = torch.stack([horizon, *stops, *(zeros + day for day, _ in system.eras[1:])])
+    marks = torch.stack([horizon, *stops, *(zeros + day for day, _ in system.change_points[1:])])
     run = Run(gauges, zeros, system.initial, zeros)
     while True:
-        for sampler in gauges.samplers:
-            sampler.take(run.t, run.x)
-        waves, until, guards = policy(run.t, run.x)
+        for save in gauges.saves:
+            save.take(run.t, run.x)
+        waves, until, events = policy(run.t, run.x)
         cycles = Cycles(*waves)
         if run.steps.max().item() > FREE_STEPS:
             status = status.masked_fill(run.stuck, TOO_FAST)
@@ -115,7 +115,7 @@ def solve(
         if not (done := torch.equal(run.t, horizon)):
             ahead = marks.masked_fill(marks <= run.t, torch.inf).amin(0)
             until = until.minimum(ahead).minimum(horizon)
-            stepper(run, Leg(system.rates_at(run.t), cycles, until, guards))
+            stepper(run, Leg(system.rates_at(run.t), cycles, until, events))
         for meter in meters:
             meter(run, cycles)
         if done:

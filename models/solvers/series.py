@@ -37,7 +37,7 @@ class Sums(Stage):
 
     def __init__(self, system: System, sums: Sequence[Sum], place: Sequence[int]) -> None:
         self.size, self.system, self.integrates = len(sums), system, False
-        rates = torch.cat([each for _, each in system.eras], 1)
+        rates = torch.cat([each for _, each in system.change_points], 1)
         alike = (rates == rates[:, :1]).all(1) & ~system.switched & (not rates.requires_grad)
         common: dict[int | None, float] = {None: 1.0}
         common |= compress(enumerate(rates[:, 0].tolist()), alike.tolist())

@@ -8,10 +8,12 @@ its rates at the expected midpoint, so large populations follow the ODE to secon
 import numpy as np
 from torch import Tensor
 
-from models.solvers.books import (
-    Books,
+from models.solvers.compiling import compiled, helper
+from models.solvers.loop import STEPS_PER_DAY, Leg, Run
+from models.solvers.stoichiometry import (
     Case,
     Compiled,
+    Stoichiometry,
     added,
     choose,
     excess,
@@ -22,8 +24,6 @@ from models.solvers.books import (
     seasonal,
     wait,
 )
-from models.solvers.compiling import compiled, helper
-from models.solvers.loop import STEPS_PER_DAY, Leg, Run
 from models.system import System
 
 LEAP = 0.05  # of the shortest mean time between a person's events
@@ -49,13 +49,15 @@ class Stochastic(Compiled):
     def move(
         self, cases: Case, watched: np.ndarray, t: np.ndarray, end: np.ndarray, streams: np.ndarray
     ) -> None:
-        room = np.empty(len(self.books.links)), np.empty(cases.people.shape[1])
-        _move_all(self.books, cases, watched, t, end, streams, self.population, self.whole, room)
+        room = np.empty(len(self.stoichiometry.links)), np.empty(cases.people.shape[1])
+        _move_all(
+            self.stoichiometry, cases, watched, t, end, streams, self.population, self.whole, room
+        )
 
 
 @compiled
 def _move_all(
-    books: Books,
+    stoichiometry: Stoichiometry,
     cases: Case,
     watched: np.ndarray,
     t: np.ndarray,
@@ -68,12 +70,14 @@ def _move_all(
     for i in range(len(t)):
         if t[i] < end[i]:
             np.random.seed(streams[i])
-            t[i] = _move(books, one_of(cases, i), watched, t[i], end[i], population[i], whole, room)
+            t[i] = _move(
+                stoichiometry, one_of(cases, i), watched, t[i], end[i], population[i], whole, room
+            )
 
 
 @helper
 def _move(
-    books: Books,
+    stoichiometry: Stoichiometry,
     case: Case,
     watched: np.ndarray,
     t: float,
@@ -84,13 +88,13 @@ def _move(
 ) -> float:
     """Returns the time reached. Events are drawn at the season's height, and thinned."""
     (flux, before), people, height = room, case.people, 1 + case.season[0]
-    activity, reached = _activity(books, case, before) * height, False
+    activity, reached = _activity(stoichiometry, case, before) * height, False
     if activity > 7 * STEPS_PER_DAY:  # where the ODE stepper gives up too
         return t
-    for state in range(len(books.marked) if whole else 0):
+    for state in range(len(stoichiometry.marked) if whole else 0):
         people[state] = np.rint(people[state])
     while t < end and not reached:
-        _fluxes(books, case, people, N, height, flux)
+        _fluxes(stoichiometry, case, people, N, height, flux)
         total = added(flux)
         if total == 0 or (whole and total * LEAP / activity < FEW_EVENTS):
             ahead = t + np.random.exponential(1 / total) if total else end
@@ -99,58 +103,70 @@ def _move(
             if t >= end:
                 return end
             link = choose(flux)
-            source, target = books.links[link, 0], books.links[link, 1]
+            source, target = stoichiometry.links[link, 0], stoichiometry.links[link, 1]
             if (
                 height > 1
-                and books.links[link, 2]
+                and stoichiometry.links[link, 2]
                 and np.random.random() * height > seasonal(case, t)
             ):
                 continue
-            note_move(books, people, source, target, 1.0, infected_before(books, people, source))
+            note_move(
+                stoichiometry,
+                people,
+                source,
+                target,
+                1.0,
+                infected_before(stoichiometry, people, source),
+            )
             people[source] -= 1
             people[target] += 1
         else:
             dt = min(LEAP / activity, end - t)
-            _leap(books, case, before, flux, N, t, dt, whole)
+            _leap(stoichiometry, case, before, flux, N, t, dt, whole)
             for gauge in range(len(case.above)):
                 a, b = excess(case, watched, gauge, before), excess(case, watched, gauge, people)
                 case.above[gauge] += dt * (a > 0 if a * b >= 0 else max(a, b) / abs(a - b))
-            _settle_ledger(books, people, before, flux)
+            _update_auxiliary(stoichiometry, people, before, flux)
             t = t + dt if dt < end - t else end
         reached = look(case, watched, t)
     return t
 
 
 @helper
-def _activity(books: Books, case: Case, reading: np.ndarray) -> float:
+def _activity(stoichiometry: Stoichiometry, case: Case, reading: np.ndarray) -> float:
     """The highest rate at which one person causes events."""
     most = 0.0
     for state in range(len(reading)):
         reading[state] = 0
-    for m in range(len(books.terms)):
-        reading[books.terms[m, 1]] += case.rates[m]
-        most = max(most, reading[books.terms[m, 1]])
+    for m in range(len(stoichiometry.terms)):
+        reading[stoichiometry.terms[m, 1]] += case.rates[m]
+        most = max(most, reading[stoichiometry.terms[m, 1]])
     return most
 
 
 @helper
 def _fluxes(
-    books: Books, case: Case, people: np.ndarray, N: float, season: float, flux: np.ndarray
+    stoichiometry: Stoichiometry,
+    case: Case,
+    people: np.ndarray,
+    N: float,
+    season: float,
+    flux: np.ndarray,
 ) -> None:
-    links, terms, rates = books.links, books.terms, case.rates
-    for c in range(books.channels):
+    links, terms, rates = stoichiometry.links, stoichiometry.terms, case.rates
+    for c in range(stoichiometry.channels):
         flux[c] = 0
     for m in range(len(terms)):
         c = terms[m, 0]
         exposed = max(people[links[c, 0]], 0) / N * season if links[c, 2] else 1.0
         flux[c] += rates[m] * max(people[terms[m, 1]], 0) * exposed
-    for c in range(books.channels, len(links)):
-        flux[c] = rates[len(terms) + c - books.channels] * (people[links[c, 0]] > 0)
+    for c in range(stoichiometry.channels, len(links)):
+        flux[c] = rates[len(terms) + c - stoichiometry.channels] * (people[links[c, 0]] > 0)
 
 
 @helper
 def _leap(
-    books: Books,
+    stoichiometry: Stoichiometry,
     case: Case,
     spare: np.ndarray,
     flux: np.ndarray,
@@ -160,28 +176,28 @@ def _leap(
     whole: bool,
 ) -> None:
     """Leaves the state before the leap in `spare`, and how many moved by each link in `flux`."""
-    people, links = case.people, books.links
+    people, links = case.people, stoichiometry.links
     if case.season[0]:
-        _fluxes(books, case, people, N, seasonal(case, t), flux)
+        _fluxes(stoichiometry, case, people, N, seasonal(case, t), flux)
     _copy(people, spare)
-    for c in range(books.channels):
+    for c in range(stoichiometry.channels):
         spare[links[c, 0]] -= flux[c] * dt / 2
         spare[links[c, 1]] += flux[c] * dt / 2
-    _transfer(books, case, spare, flux, dt / 2, np.bool_(False), np.bool_(False))
-    _fluxes(books, case, spare, N, seasonal(case, t + dt / 2), flux)
+    _transfer(stoichiometry, case, spare, flux, dt / 2, np.bool_(False), np.bool_(False))
+    _fluxes(stoichiometry, case, spare, N, seasonal(case, t + dt / 2), flux)
     _copy(people, spare)
-    for c in range(books.channels):
+    for c in range(stoichiometry.channels):
         source, target, mean = links[c, 0], links[c, 1], flux[c] * dt
         moved = np.random.poisson(mean) if whole else np.random.normal(mean, mean**0.5)
         flux[c] = moved = min(max(moved, -people[target]), people[source])
         people[source] -= moved
         people[target] += moved
-    _transfer(books, case, people, flux, dt, np.bool_(True), whole)
+    _transfer(stoichiometry, case, people, flux, dt, np.bool_(True), whole)
 
 
 @helper
 def _transfer(
-    books: Books,
+    stoichiometry: Stoichiometry,
     case: Case,
     people: np.ndarray,
     moved: np.ndarray,
@@ -190,13 +206,16 @@ def _transfer(
     whole: bool,
 ) -> None:
     """Those that have one source take what it holds in proportion. Even the SDE's are Poisson."""
-    links, rates = books.links, case.rates[len(books.terms) - books.channels :]
+    links, rates = (
+        stoichiometry.links,
+        case.rates[len(stoichiometry.terms) - stoichiometry.channels :],
+    )
     left = wanted = 0.0
-    for c in range(books.channels, len(links)):
+    for c in range(stoichiometry.channels, len(links)):
         source, target, wanted = links[c, 0], links[c, 1], 0.0
         for later in range(c, len(links)):
             wanted += rates[later] * (links[later, 0] == source)
-        if c == books.channels or links[c - 1, 0] != source:
+        if c == stoichiometry.channels or links[c - 1, 0] != source:
             left = np.random.poisson(wanted * dt) if drawn else wanted * dt
             left = max(min(left, people[source]), 0.0)
         share = rates[c] / wanted if wanted else 0.0
@@ -207,17 +226,26 @@ def _transfer(
 
 
 @helper
-def _settle_ledger(books: Books, people: np.ndarray, pool: np.ndarray, moved: np.ndarray) -> None:
+def _update_auxiliary(
+    stoichiometry: Stoichiometry, people: np.ndarray, pool: np.ndarray, moved: np.ndarray
+) -> None:
     """After a leap. Who left a state is drawn from those in it before, and half of its arrivals."""
-    for c in range(len(moved) if len(people) > len(books.marked) else 0):
-        source, target = books.links[c, 0], books.links[c, 1]
-        tracer = books.tracers[target]
+    for c in range(len(moved) if len(people) > len(stoichiometry.marked) else 0):
+        source, target = stoichiometry.links[c, 0], stoichiometry.links[c, 1]
+        tracer = stoichiometry.tracers[target]
         if tracer >= 0:
-            pool[tracer] += moved[c] / 2 * infected_before(books, pool, source)
+            pool[tracer] += moved[c] / 2 * infected_before(stoichiometry, pool, source)
             pool[target] += moved[c] / 2
-    for c in range(len(moved) if len(people) > len(books.marked) else 0):
-        source, target = books.links[c, 0], books.links[c, 1]
-        note_move(books, people, source, target, moved[c], infected_before(books, pool, source))
+    for c in range(len(moved) if len(people) > len(stoichiometry.marked) else 0):
+        source, target = stoichiometry.links[c, 0], stoichiometry.links[c, 1]
+        note_move(
+            stoichiometry,
+            people,
+            source,
+            target,
+            moved[c],
+            infected_before(stoichiometry, pool, source),
+        )
 
 
 @helper

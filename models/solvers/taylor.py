@@ -8,7 +8,7 @@ samples inside the step.
 import torch
 from torch import Tensor
 
-from models.equations import WALL, equations_of
+from models.equations import OVERSHOOT, equations_of
 from models.solvers import polynomials
 from models.solvers.loop import FREE_STEPS, Leg, Run
 from models.solvers.series import Series, SeriesInPlace
@@ -25,10 +25,10 @@ TINY = 1e-290  # a share below this is 0, since the floats run out and leave onl
 class Taylor:
     def __init__(self, system: System, tolerance: float = TOLERANCE, order: int = ORDER) -> None:
         self.tolerance, self.order, self.infected = tolerance, order, system.infected
-        self.equations = equations = equations_of(system.ledger)
+        self.equations = equations = equations_of(system.auxiliary)
         kind = Series if torch.is_grad_enabled() else SeriesInPlace
         self.series = kind(system, equations, order)
-        self.walls = [self.series.place[row] for row in equations.walls]
+        self.discontinuities = [self.series.place[row] for row in equations.discontinuities]
         self.sources = system.total(equations.sources)[:, None] > 0
 
     def __call__(self, run: Run, leg: Leg) -> None:
@@ -39,33 +39,33 @@ class Taylor:
                 return
 
     def _step(self, run: Run, leg: Leg) -> bool:
-        """Returns whether some case has met a guard."""
+        """Returns whether some case has met an event."""
         beta, switch = leg.cycles.at(run.t)
         end = switch.minimum(leg.until)
         rows = self.series(run.x, leg.rates, beta)
         series, remaining = rows[:, : len(run.x)], end - run.t
         h = self._step_size(series, remaining)
-        for wall in self.walls:
-            h, _ = _stop_at(WALL, -rows[:, wall], h)
-        guarded = False
-        for weights, sign, level in leg.guards:
+        for discontinuity in self.discontinuities:
+            h, _ = _stop_at(OVERSHOOT, -rows[:, discontinuity], h)
+        stopped = False
+        for weights, sign, level in leg.events:
             h, met = _stop_at(level, sign * (weights @ series), h)
-            guarded |= met
+            stopped |= met
         short = h < remaining
         began, run.t = run.t, torch.where(short, run.t + h, end)
         run.x, run.steps = self.series.after(rows, h), run.steps + short
         # In place and unseen by autograd, as a state at 0 may still have a gradient.
         torch.threshold_(run.x.data[: self.equations.amounts], TINY, 0)
-        if self.walls:
+        if self.discontinuities:
             run.x = run.x.masked_fill(self.sources & (run.x <= 0), 0)
         powers = polynomials.powers(h, len(series))[:, None]
         if len(run.top):
             _note_peaks(run, (run.gauges.peaks @ series) * powers, began, h)
         if len(run.above):
             run.above = run.above + h * _share_above(run, (run.gauges.timed @ series) * powers)
-        for sampler in run.gauges.samplers:
-            sampler.take_along(began, run.t, series)
-        return guarded
+        for save in run.gauges.saves:
+            save.take_along(began, run.t, series)
+        return stopped
 
     def _step_size(self, series: Tensor, remaining: Tensor) -> Tensor:
         """The step at which the last two terms add up to the tolerance; 0 if they overflow."""

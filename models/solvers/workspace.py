@@ -3,8 +3,8 @@
 from itertools import accumulate
 from typing import NamedTuple
 
-# Rows that every model has.
-H, END, BEGAN, EVENT, AT, TIME, STEPS = range(7)
+# Rows that every model has. NOTICE is 1 where a step ends a leg, or may hold a peak.
+H, END, BEGAN, NOTICE, AT, TIME, STEPS = range(7)
 
 
 class Sizes(NamedTuple):
@@ -17,9 +17,9 @@ class Sizes(NamedTuple):
     inputs: int
     rates: int
     peaks: int
-    timed: int  # bounds are these, the guards and the walls
-    guards: int
-    walls: int
+    timed: int  # bounds are these, the events and the discontinuities
+    events: int
+    discontinuities: int
     sampled: int
 
 
@@ -47,7 +47,7 @@ class Rows(NamedTuple):
 
 
 def rows_for(n: Sizes) -> Rows:
-    bounds = n.timed + n.guards + n.walls
+    bounds = n.timed + n.events + n.discontinuities
     changed = [n.states, n.peaks, n.peaks, n.timed]
     brought = [1, 1, *[n.inputs] * 4, bounds, bounds, n.rates]
     made = [n.peaks, n.sampled, (n.peaks + bounds + n.sampled) * n.powers, n.powers * n.rows]

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from models import Transfer
+from models.auxiliary import infection_history
 from models.immunity import protected
 from models.layout import layout_of
-from models.ledger import infection_history
 from models.regimes import Regimes
 from models.strata import Stratified
 from studies.definition.cautions import regimes_of, stated_in

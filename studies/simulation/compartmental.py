@@ -7,7 +7,7 @@ import torch
 
 from models.layout import layout_of
 from models.solvers.diary import Diary
-from models.solvers.sampler import Table
+from models.solvers.save_at import Table
 from policies.declaration import Values
 from sensitivity.errors import InputError
 from studies.definition.outcomes.closures import INSTANT, Closures

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from models.solvers.sampler import Table
+from models.solvers.save_at import Table
 from policies.declaration import Values
 from sensitivity.errors import InputError, suggest
 from sensitivity.evaluation.plain import ONLY, Arguments, Caller, Found

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Literal
 
-from models.solvers.sampler import Table
+from models.solvers.save_at import Table
 from policies.declaration import Values
 from sensitivity.errors import InputError
 from studies.definition.specs.compartmental import Compartmental

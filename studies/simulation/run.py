@@ -11,11 +11,11 @@ from models.random import normal
 from models.solvers.diary import Diary
 from models.solvers.loop import FAILURES, Gauges, Stepper, solve
 from models.solvers.ode import Ode
-from models.solvers.sampler import Sampler, Table
+from models.solvers.save_at import SaveAt, Table
 from models.strata import Stratified
 from models.system import System
 from policies.declaration import Watch
-from policies.rule import Guard
+from policies.rule import Event
 from policies.timeline import Phase, Schedule, Timeline
 from studies.definition.fields import value_of
 from studies.definition.measures import Measure, parts
@@ -70,11 +70,11 @@ class Simulation:
             seeds=self.seeds if spec.dynamics in ("jump", "agents") else None,
         )
         weights = [(system.arrivals if new else system.weights)(x) for x, new in series]
-        self._path = self._reports = Sampler(self._stack([]), zeros[:0], zeros)
+        self._path = self._reports = SaveAt(self._stack([]), zeros[:0], zeros)
         if series:
             whole = {"share": 1, "percent": 100, "persons": system.population}[request.unit]
             times = torch.tensor(request.times)
-            self._path = Sampler(self._stack(weights), times, zeros, cast(Tensor, whole), table)
+            self._path = SaveAt(self._stack(weights), times, zeros, cast(Tensor, whole), table)
         self.policy = self._timeline()
         self._solution: Solution | None = None
 
@@ -174,8 +174,8 @@ class Simulation:
             if each.kind == "days_above":
                 levels.append((system.zeros + value_of(each.level, self.values.named)) / own.scale)
         heights = torch.stack(levels) if levels else system.initial[:0]
-        samplers = self._path, self._reports
-        return Gauges(self._stack(peaks), self._stack(timed), heights, samplers), meters
+        saves = self._path, self._reports
+        return Gauges(self._stack(peaks), self._stack(timed), heights, saves), meters
 
     def _stack(self, weights: list[Tensor]) -> Tensor:
         return torch.stack(weights) if weights else self.system.infected[None][:0]
@@ -188,7 +188,7 @@ class Simulation:
         def daily(delay: Tensor) -> Tensor:
             if not len(self._reports):
                 days = torch.arange(int((self.horizon + delay).max().item()) + 2).to(zeros)
-                self._reports = Sampler(observed[None], days, -delay)
+                self._reports = SaveAt(observed[None], days, -delay)
             return self._reports.values[0]
 
         watch = Watch(observed, daily, partial(normal, self.seeds), spec.rule == "printed")
@@ -198,7 +198,7 @@ class Simulation:
         ]
         if "release_below" in values.values:
             detected = system.weights(model.detected or model.infected)
-            hold = Guard(detected, zeros - 1, -values["release_below"] / 100)
+            hold = Event(detected, zeros - 1, -values["release_below"] / 100)
         for phase in spec.phases:
             start, end = (zeros + day for day in phase.span(values.named))
             beta = torch.stack([zeros + value_of(each or 0.0, values.named) for each in phase.beta])

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from models.random import mix
-from models.solvers.sampler import Table
+from models.solvers.save_at import Table
 from policies.declaration import Values
 from sensitivity.errors import InputError
 from sensitivity.evaluation.threads import in_chunks

@@ -27,7 +27,7 @@ OUTCOMES = {
     "ever_infected_percent": Outcome(
         "Ever infected (% of population)",
         "the share ever infected",
-        lambda run: 100 * run.system.total(run.system.ledger.ever_infected) @ run.final,
+        lambda run: 100 * run.system.total(run.system.auxiliary.ever_infected) @ run.final,
         *PERCENT,
         traced=True,
     ),

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from models.library import MODELS
 from models.library.sir import sir_peak, sir_peak_time_bound
 from models.solvers.loop import Gauges, solve
-from models.solvers.sampler import Sampler
+from models.solvers.save_at import SaveAt
 from models.solvers.taylor import Taylor
 from models.system import System
 from studies import load, outcomes_of, paths_of
@@ -113,7 +113,7 @@ def test_order_of_convergence(order):
 
     def final(steps, order):
         zeros, nothing = system.zeros, system.infected[None][:0]
-        idle = Sampler(nothing, zeros[:0], zeros)
+        idle = SaveAt(nothing, zeros[:0], zeros)
         gauges = Gauges(nothing, nothing, system.initial[:0], (idle, idle))
         stops = [zeros + 8 * n / steps for n in range(steps)]
         policy = lambda t, x: ((zeros, *[zeros[None] + n for n in (9, 9, 1, 1)]), t + 9, ())  # noqa: E731

@@ -14,7 +14,7 @@ from models.layout import Layout
 YEAR = 365.0
 
 
-class Ledger:
+class AuxiliaryStates:
     def __init__(
         self, layout: Layout, counted: tuple[frozenset[int], ...], traced: bool, seasonal: bool
     ) -> None:
@@ -28,7 +28,7 @@ class Ledger:
 
     @property
     def ever_infected(self) -> list[int]:
-        """The states that add up to those infected at least once, if the ledger is traced."""
+        """The states that add up to those infected at least once, if they are traced."""
         return [*sorted(self.marked), *self.tracers.values()]
 
     def _add(self) -> int:
@@ -36,7 +36,7 @@ class Ledger:
         return self.size - 1
 
 
-ledger_of = lru_cache(64)(Ledger)
+auxiliary_states = lru_cache(64)(AuxiliaryStates)
 
 
 def infection_history(layout: Layout) -> tuple[set[int], set[int]]:

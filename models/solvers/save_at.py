@@ -16,7 +16,7 @@ class Table(NamedTuple):
     first: int = 0
 
 
-class Sampler:
+class SaveAt:
     """Keeps `weights` [curve, state] @ x at the rising `times` [time], each plus `shift` [case].
 
     The values are in units of which the population is `whole` [case]. With no `table` given, they

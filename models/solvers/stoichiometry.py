@@ -1,4 +1,4 @@
-"""What the steppers that move persons share: the model as arrays, and the keeping of its ledger."""
+"""What the steppers that move persons share: the model as arrays, and its auxiliary states."""
 
 import math
 from typing import NamedTuple
@@ -7,14 +7,14 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from models.ledger import YEAR
+from models.auxiliary import YEAR
 from models.random import mix
 from models.solvers.compiling import helper
 from models.solvers.loop import Leg, Run
 from models.system import System
 
 
-class Books(NamedTuple):
+class Stoichiometry(NamedTuple):
     """The same for all cases. Links are the channels, and then the transfers."""
 
     links: np.ndarray  # [link, 3]: source, target, and whether it is a contact
@@ -35,25 +35,25 @@ class Case(NamedTuple):
     above: np.ndarray  # [timed]
     rates: np.ndarray  # [term and transfer]
     season: np.ndarray  # its swing and its peak day
-    signs: np.ndarray  # [guard]
-    levels: np.ndarray  # [timed and guard]
+    signs: np.ndarray  # [event]
+    levels: np.ndarray  # [timed and event]
 
 
 class Compiled:
     """A stepper that runs case by case, from one switch or sample to the next."""
 
     def __init__(self, system: System, seeds: Tensor) -> None:
-        layout, ledger, states = system.layout, system.ledger, range(system.layout.size)
+        layout, auxiliary, states = system.layout, system.auxiliary, range(system.layout.size)
         transfers = [(each.source, each.target, False) for each in layout.transfers]
-        counted = [[i in each for i in states] for each in ledger.counters]
-        self.books = Books(
+        counted = [[i in each for i in states] for each in auxiliary.counters]
+        self.stoichiometry = Stoichiometry(
             np.array([*layout.channels, *transfers], dtype=np.int64),
             np.array([(term.channel, term.reads) for term in layout.terms]),
             len(layout.channels),
             np.array(counted, dtype=bool).reshape(-1, layout.size),
-            np.array([*ledger.counters.values()], dtype=np.int64),
-            np.array([ledger.tracers.get(i, -1) for i in states]),
-            np.array([float(i in ledger.marked) for i in states]),
+            np.array([*auxiliary.counters.values()], dtype=np.int64),
+            np.array([auxiliary.tracers.get(i, -1) for i in states]),
+            np.array([float(i in auxiliary.marked) for i in states]),
         )
         self.system, self.seeds = system, seeds.numpy()
         self.population = np.ascontiguousarray(system.population.numpy())
@@ -61,14 +61,14 @@ class Compiled:
 
     def __call__(self, run: Run, leg: Leg) -> None:
         beta, end = leg.cycles.at(run.t)
-        end = torch.stack([end, leg.until, *(each.next for each in run.gauges.samplers)]).amin(0)
-        N, guards, rates = self.system.population, leg.guards, self.system.scaled(leg.rates, beta)
-        rates[len(self.books.terms) :] *= N
-        signs = torch.cat([run.x[:0], *(sign[None] for _, sign, _ in guards)])
-        levels = torch.cat([run.gauges.levels, *(level[None] for *_, level in guards)]) * N
+        end = torch.stack([end, leg.until, *(each.next for each in run.gauges.saves)]).amin(0)
+        N, events, rates = self.system.population, leg.events, self.system.scaled(leg.rates, beta)
+        rates[len(self.stoichiometry.terms) :] *= N
+        signs = torch.cat([run.x[:0], *(sign[None] for _, sign, _ in events)])
+        levels = torch.cat([run.gauges.levels, *(level[None] for *_, level in events)]) * N
         fields = run.x * N, run.top * N, run.top_day, run.above, rates, self.season, signs, levels
         cases = Case(*(each.numpy().T.copy() for each in fields))
-        watched = [run.gauges.peaks, run.gauges.timed, *(each[0][None] for each in guards)]
+        watched = [run.gauges.peaks, run.gauges.timed, *(each[0][None] for each in events)]
         t = run.t.numpy().copy()
         # A case's stream depends on its own seed and clock, never on its neighbours.
         streams = mix(self.seeds, t.view(np.uint64)) % 2**32
@@ -82,7 +82,7 @@ class Compiled:
     def move(
         self, cases: Case, watched: np.ndarray, t: np.ndarray, end: np.ndarray, streams: np.ndarray
     ) -> None:
-        """Move the cases and their clocks on. `watched` weighs the peaks, timed and guards."""
+        """Move the cases and their clocks on. `watched` weighs the peaks, timed and events."""
         raise NotImplementedError
 
 
@@ -100,15 +100,15 @@ def seasonal(case: Case, t: float) -> float:
 
 @helper
 def look(case: Case, watched: np.ndarray, t: float) -> bool:
-    """Note the peaks, and tell whether a guard has been reached."""
+    """Note the peaks, and tell whether an event has been reached."""
     peaks, timed, reached = len(case.top), len(case.above), False
     for peak in range(peaks):
         height = total(watched, peak, case.people)
         if height > case.top[peak] * (1 + 1e-13):  # and not by rounding alone
             case.top[peak], case.top_day[peak] = height, t
-    for guard in range(len(case.signs)):
-        height = case.signs[guard] * total(watched, peaks + timed + guard, case.people)
-        reached |= height >= case.levels[timed + guard]
+    for event in range(len(case.signs)):
+        height = case.signs[event] * total(watched, peaks + timed + event, case.people)
+        reached |= height >= case.levels[timed + event]
     return reached
 
 
@@ -141,26 +141,31 @@ def total(weights: np.ndarray, row: int, people: np.ndarray) -> float:
 
 
 @helper
-def infected_before(books: Books, people: np.ndarray, state: int) -> float:
+def infected_before(stoichiometry: Stoichiometry, people: np.ndarray, state: int) -> float:
     """The share of those in a state who have been infected."""
-    tracer = books.tracers[state]
+    tracer = stoichiometry.tracers[state]
     if tracer < 0:
-        return books.marked[state]
+        return stoichiometry.marked[state]
     return min(max(people[tracer] / people[state], 0.0), 1.0) if people[state] > 0 else 0.0
 
 
 @helper
 def note_move(
-    books: Books, people: np.ndarray, source: int, target: int, moved: float, share: float
+    stoichiometry: Stoichiometry,
+    people: np.ndarray,
+    source: int,
+    target: int,
+    moved: float,
+    share: float,
 ) -> None:
     """Bring counters and tracers up to date. Of those who moved, `share` had been infected."""
-    for counter in range(len(books.counters)):
-        if books.counted[counter, target] and not books.counted[counter, source]:
-            people[books.counters[counter]] += moved
-    if books.tracers[source] >= 0:
-        people[books.tracers[source]] -= moved * share
-    if books.tracers[target] >= 0:
-        people[books.tracers[target]] += moved * share
+    for counter in range(len(stoichiometry.counters)):
+        if stoichiometry.counted[counter, target] and not stoichiometry.counted[counter, source]:
+            people[stoichiometry.counters[counter]] += moved
+    if stoichiometry.tracers[source] >= 0:
+        people[stoichiometry.tracers[source]] -= moved * share
+    if stoichiometry.tracers[target] >= 0:
+        people[stoichiometry.tracers[target]] += moved * share
 
 
 @helper
