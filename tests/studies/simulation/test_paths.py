@@ -25,7 +25,7 @@ def test_series_go_past_the_horizon_in_any_order_and_a_bad_case_is_nan_alone(eng
     monkeypatch.setattr(simulator, "CHUNK", 2)
     study = load({"model": "sir", "policy": "constant", "fixed": {"days": 60}})
     series, times = [Series(["S"]), Series(["I"], incidence=True)], [200, -1, 30, 30]
-    given = {"R0": [2, -1, 3, 2, 2], "alpha": [0.1, 0.1, 0.1, 1e9, 0.1]}
+    given = {"R0": [2, -1, 3, 1, 2], "alpha": [0.1, 0.1, 0.1, 1e9, 0.1]}
     left, entered = series_of(simulator_for(study, engine=engine), given, series, times).series
     assert np.isnan(left).any(1).tolist() == [False, True, False, True, False]
     assert entered[::2] == pytest.approx(left[::2, [1]] - left[::2], rel=1e-8)
