@@ -23,13 +23,13 @@ def test_values_between_steps_are_those_of_scipy(engine):
 @ENGINES
 def test_series_go_past_the_horizon_in_any_order_and_a_bad_case_is_nan_alone(engine, monkeypatch):
     monkeypatch.setattr(simulator, "CHUNK", 2)
-    study = load({"model": "sir", "policy": "constant", "fixed": {"days": 60}})
-    series, times = [Series(["S"]), Series(["I"], incidence=True)], [200, -1, 30, 30]
-    given = {"R0": [2, -1, 3, 1, 2], "alpha": [0.1, 0.1, 0.1, 1e9, 0.1]}
+    study = load({"model": "seir", "policy": "constant", "fixed": {"days": 60}})
+    series, times = [Series(["S"]), Series(["E"], incidence=True)], [200, -1, 30, 30]
+    given = {"R0": [2, -1, 3, 2, 2], "kappa": [0.1, 0.1, 0.1, 1e9, 0.1]}
     left, entered = series_of(simulator_for(study, engine=engine), given, series, times).series
     assert np.isnan(left).any(1).tolist() == [False, True, False, True, False]
     assert entered[::2] == pytest.approx(left[::2, [1]] - left[::2], rel=1e-8)
-    longer = paths_of(study, {"R0": 3, "alpha": 0.1, "days": 200}, [30, 200])["S"]
+    longer = paths_of(study, {"R0": 3, "kappa": 0.1, "days": 200}, [30, 200])["S"]
     assert left[2, [2, 0]] == pytest.approx(1e5 * longer.to_numpy(), rel=1e-5)
 
 
