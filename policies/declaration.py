@@ -58,6 +58,10 @@ class Policy:
     def reacts(self) -> bool:
         return "observed" in self.settings
 
+    @property
+    def closes(self) -> bool:
+        return self.cyclic or self.reacts
+
 
 def first(layers: Iterable[Values], *names: str) -> Any:
     """The value in the first layer that has one of the names, or None."""

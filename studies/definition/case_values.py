@@ -6,7 +6,7 @@ from typing import Any
 
 from models import Model
 from policies.declaration import Fault, Policy, Values, first
-from studies.definition.parameters import CHANGE, SHARED
+from studies.definition.parameters import CHANGE, SHARED, timeline_name
 
 SEASON = "season", "season_peak_day"
 
@@ -54,8 +54,8 @@ class CaseValues:
                     given[name] = rate(given)
 
     def _shared(self, layer: Values, suffix: str) -> Values:
-        taken = self.model.parameters
-        return {n: layer[k] for n in SHARED if (k := n + suffix) in layer and k not in taken}
+        keys = ((name, timeline_name(self.model, name + suffix)) for name in SHARED)
+        return {name: layer[key] for name, key in keys if key and key in layer}
 
     def _input(self, suffixes: Sequence[str]) -> Values:
         """One β_i's values, with those that it takes when `opened`, `closed` and `first` closed."""
@@ -76,7 +76,7 @@ class CaseValues:
             order = f"{early} = {{{early}:g}} comes after {late} = {{{late}:g}}; put them in order"
             yield v[early] > v[late], order, v
         yield from self._crowding()
-        if "delay_shape" in v:  # under agents
+        if "delay_shape" in v and "delay_shape" not in self.model.parameters:  # under agents
             yield v["contacts"] % 2 != 0, "contacts = {contacts:g}; give an even number", v
 
     def _crowding(self) -> Iterator[Fault]:

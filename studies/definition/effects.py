@@ -8,7 +8,7 @@ import numpy as np
 
 from models import Infection
 from policies.fpsp import CYCLE
-from studies.definition.parameters import CHANGE, SHARED
+from studies.definition.parameters import CHANGE, SHARED, timeline_name
 from studies.definition.study import Study
 
 log = logging.getLogger("fpsp")
@@ -34,7 +34,9 @@ def idle_parameters(study: Study) -> dict[str, str]:
     """Those that the policy could use, and that nothing in this study gives a part."""
     if not (study.spec.has("compartments") and (values := _extremes(study))):
         return {}
-    found = dict([*_timeline(study, values), *_overridden(study), *_rates(study, values)])
+    shared = [*_timeline(study, values), *_policy(study)]
+    found = {own: why for name, why in shared if (own := timeline_name(study.model, name))}
+    found |= dict([*_strata(study), *_rates(study, values)])
     return {k: why for k, why in found.items() if k not in study.named and study.uses(k)}
 
 
@@ -61,21 +63,22 @@ def _timeline(study: Study, values: Any) -> Reasons:
     first = (
         "release_below" in values.values or (values["lockdown_day"] < values["release_day"]).any()
     )
-    closes = study.control.cyclic or study.control.reacts
     stated = {*study.fixed, *study.space.names}
     for ends in [[""], *study.model.suffixes]:
         for end in ends:
             if not first:
                 yield f"q_first{end}", "since there is no first lockdown"
-            if not closes and not (first and not stated & {f"q_first{end}", "q_first"}):
+            if not study.control.closes and not (
+                first and not stated & {f"q_first{end}", "q_first"}
+            ):
                 yield f"q{end}", "since no lockdown uses it"
             if (beta := f"beta{end}") in stated - {*study.model.parameters} and study.uses(beta):
                 yield f"d{end}", f"since {beta} sets the contact after the release"
-    if not values.season[0].any() and "season_peak_day" not in study.model.parameters:
+    if not values.season[0].any():
         yield "season_peak_day", "without season"
 
 
-def _overridden(study: Study) -> Reasons:
+def _policy(study: Study) -> Reasons:
     stated, model = {*study.fixed, *study.space.names}, study.model
     present = stated | {*study.defaults}
     for name in SHARED:
@@ -83,17 +86,20 @@ def _overridden(study: Study) -> Reasons:
             any(name + end in present for end in ends) for ends in model.suffixes
         ):
             yield name, "since every input has its own"
-    followers: dict[str, list[str]] = {}
-    for name, rate in model.follows.items():
-        followers.setdefault(rate.names[0], []).append(name)
-    for name, parts in followers.items():
-        if {*parts} <= stated:
-            yield name, "since every stratum has its own"
     cycle = stated & {*CYCLE}
     if "X" not in stated and cycle & {"Y", "duty"}:
         yield "X", "since it follows from the rest of the cycle"
     if "T" not in stated and len(cycle) > 1:
         yield "T", "since it follows from the rest of the cycle"
+
+
+def _strata(study: Study) -> Reasons:
+    followers: dict[str, list[str]] = {}
+    for name, rate in study.model.follows.items():
+        followers.setdefault(rate.names[0], []).append(name)
+    for name, parts in followers.items():
+        if {*parts} <= {*study.fixed, *study.space.names}:
+            yield name, "since every stratum has its own"
 
 
 def _rates(study: Study, values: Any) -> Reasons:

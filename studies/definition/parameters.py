@@ -25,6 +25,7 @@ TIMELINE = {
 }
 SHARED = {k: v for policy in POLICIES.values() for k, v in policy.parameters.items()} | TIMELINE
 YIELDED = {"beta", "season", "season_peak_day"}  # to a model that has a parameter of that name
+RENAMED = {"d": "policy_d", "q": "policy_q"}  # where a model has taken the name
 AGENTS = {
     "population": Parameter("persons", 20_000, 10, 1e6),
     "contacts": Parameter("contacts per person", 20, 2, 200),
@@ -33,12 +34,14 @@ AGENTS = {
 
 
 def namespace(model: Model, policy: Policy, dynamics: str, phased: bool) -> dict[str, Parameter]:
+    _refuse_clashes(model, policy, dynamics)
     known = _for_inputs(model, SHARED | {**policy.parameters})
-    if taken := sorted({*model.parameters} & {*known, *AGENTS} - YIELDED):
-        raise InputError(f"the model's parameter {taken[0]} has a name that fpsp uses; rename it")
+    known |= {RENAMED[name]: known[name] for name in RENAMED if name in model.parameters}
     for name, value in model.values.items():
         seeded = name.startswith("initial_") and f"persons in {name[8:]} on day 0"
-        meaning = model.labels.get(name) or seeded or "persons in all" * (name == "population")
+        meaning = (
+            model.labels.get(name) or seeded or ("persons in all" if name == "population" else "")
+        )
         default = None if name in model.follows else value
         known[name] = Parameter(meaning, default, float(name == "population"))
     if dynamics == "agents":
@@ -51,6 +54,28 @@ def namespace(model: Model, policy: Policy, dynamics: str, phased: bool) -> dict
         known["lockdown_day"] = replace(known["lockdown_day"], default=None)
         known["release_day"] = replace(known["release_day"], default=0)
     return known
+
+
+def _refuse_clashes(model: Model, policy: Policy, dynamics: str) -> None:
+    """A model may have any name that the study has no other use for."""
+    used = TIMELINE | {**policy.parameters} | {name: SHARED[name] for name in policy.axes}
+    used = _for_inputs(model, used) | (AGENTS if dynamics == "agents" else {})
+    free = {*YIELDED, "d"} if policy.closes else {*YIELDED, *RENAMED}
+    used |= {RENAMED[name]: SHARED[name] for name in RENAMED if name in model.parameters}
+    for name in sorted({*model.parameters} & {*used} - free):
+        clash = f"{name} is also this study's name for the {used[name].meaning}"
+        if rate := model.follows.get(name):
+            stratum = name.removeprefix(f"{rate.names[0]}_")
+            raise InputError(
+                f"the stratum {stratum} makes {rate.names[0]} into {name}, and {clash}; rename "
+                "the stratum"
+            )
+        raise InputError(f"the model's parameter {clash}; rename it")
+
+
+def timeline_name(model: Model, name: str) -> str | None:
+    """What a study calls a parameter of the timeline or a policy, if it has a name left."""
+    return RENAMED.get(name) if name in model.parameters else name
 
 
 def idle(model: Model, policy: Policy) -> set[str]:

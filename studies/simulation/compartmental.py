@@ -12,7 +12,7 @@ from policies.declaration import Values
 from sensitivity.errors import InputError
 from studies.definition.outcomes.closures import INSTANT, Closures
 from studies.definition.outcomes.reproduction import average_beta
-from studies.definition.parameters import suffixes
+from studies.definition.parameters import suffixes, timeline_name
 from studies.definition.study import Study
 from studies.simulation.run import Simulation
 from studies.simulation.simulator import Batch, Cases, Request, Simulator
@@ -107,7 +107,7 @@ def averaged_study(study: Study) -> Study:
             f"{study.source.origin}: only a study with a cycle, and nothing varied, has an average"
         )
     run = Simulation(study, Cases({}, torch.zeros(1, dtype=torch.long)), Request())
-    names = [f"d{suffix}" for suffix in suffixes(study.model)]
+    names = [str(timeline_name(study.model, f"d{suffix}")) for suffix in suffixes(study.model)]
     means = {name: float(beta) - 1 for name, beta in zip(names, average_beta(run), strict=True)}
     fixed = {name: value for name, value in study.fixed.items() if study.uses(name)}
     return replace(study, fixed=fixed | means).with_spec(policy="constant", dynamics="ode")

@@ -61,8 +61,7 @@ class Courses:
             runs = cases.merge(self.unknown, how="cross")
             given = runs.assign(days=runs.get("days", self.usual["days"]))
             days, shown = fine if drawn else whole, []
-            passes = min(math.ceil(len(runs) * len(days) * columns / NUMBERS), len(days))
-            for part in np.array_split(days, passes):
+            for part in self._passes(days, len(runs) * columns):
                 paths, lockdowns = trajectories_of(self.simulator, given, part, self.seed + first)
                 tables.append(self._summary(paths, part, first))
                 if drawn:
@@ -81,7 +80,16 @@ class Courses:
             )
         return table, courses
 
+    def _passes(self, days: np.ndarray, width: int) -> list[np.ndarray]:
+        """The days in parts. A stochastic run depends on the days asked for, so it takes all."""
+        if self.study.compartmental.dynamics != "ode":
+            return [days]
+        return np.array_split(days, min(math.ceil(width * len(days) / NUMBERS), len(days)))
+
     def _require_room(self, days: int, columns: int) -> None:
+        if self.study.compartmental.dynamics != "ode":
+            runs = min(len(self.cases) * self.draws, max(self.draws, RUNS_AT_ONCE))
+            require_room(runs * days * columns, f"{runs:,} runs", "lower days or replicates")
         if self.draws * days * columns > MOST_PASSES * NUMBERS:
             raise InputError(
                 f"{self.draws:,} draws of {columns:,} columns on {days:,} days are over the limit "

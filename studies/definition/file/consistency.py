@@ -88,5 +88,14 @@ def check_settings(study: Study, dated: Collection[str]) -> None:
                 hint = suggest(unknown[0], known)
                 raise InputError(f"{unknown[0]} is no parameter or outcome; {hint}")
     require_outcomes(study, [*study.asked, *study.focus.overlay])
+    tables = (getattr(item, "table", None) or "" for item in study.space.uncertain)
+    if study.randomness.startswith("dynamics") and any(
+        table.endswith("posterior.csv") for table in tables
+    ):
+        log.warning(
+            f"{study.source.origin}: with {study.randomness}, each run starts again on day 0, and "
+            "knows nothing of the reports behind posterior.csv. Runs that die out count as safe, "
+            "so a risk may be far too low."
+        )
     if study.focus.overlay and (study.space.uncertain or study.control.reacts):
         raise InputError("overlay needs a fixed cycle and no [uncertain] inputs; remove it")

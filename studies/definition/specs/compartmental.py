@@ -81,7 +81,8 @@ class Compartmental(ModelSpec):
     def randomness(self, active: Collection[str]) -> str:
         if self.dynamics != "ode":
             return f'dynamics = "{self.dynamics}"'
-        return "report_noise" if "report_noise" in active else ""
+        noisy = "report_noise" in active and "report_noise" in self.control.parameters
+        return "report_noise" if noisy else ""
 
     def check_observable(self, kind: str, sources: Sequence[str]) -> None:
         if kind == "expected":
