@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from sensitivity.io.names import fold, some
+from sensitivity.io.names import SHOWN, fold
 from sensitivity.io.series import Series
 
 log = logging.getLogger("fpsp")
@@ -55,9 +55,11 @@ def out_of_step(series: Series) -> np.ndarray:
 
 
 def describe_gaps(series: Series, times: np.ndarray, spacing: float) -> str:
-    unit = {1: "day", 7: "week"}.get(spacing, "date")
+    unit = {1.0: "day", 7.0: "week"}.get(spacing, "date")
     counted = f"1 {unit} has" if len(times) == 1 else f"{len(times):,} {unit}s have"
-    return f"{series.table.path}: {counted} no report ({some([*map(series.show, times)])})"
+    more = " and others" if len(times) > SHOWN else ""
+    shown = ", ".join(map(series.show, times[:SHOWN]))
+    return f"{series.table.path}: {counted} no report ({shown}{more})"
 
 
 def question_weekly_totals(series: Series) -> None:

@@ -12,7 +12,8 @@ HIDDEN = re.compile(
     r"(<|<=|≤|less than|fewer than|under) ?\d+|\d ?(-|–|to) ?\d\d?|[*.:…†‡^~#?]+|--+|x+"
     r"|[\[(]?([cdsuxz]|low|n\.?[dpr]\.?|supp?\.?)[\])]?|[+-]?inf(inity)?"
     r"|.*(suppress|redact|withh[eo]ld|censor|mask|confiden|hidden|unknown|missing).*"
-    r"|(not |un)(available|reported|published|known)|no data|[-−](9{3,}|8{4,}|7{4,})([.,][09]+)?",
+    r"|(not |un)(available|reported|published|known)|no data"
+    r"|9{5,}|[-−](9{3,}|8{4,}|7{4,})([.,][09]+)?",
     re.IGNORECASE,
 )
 ACCOUNTED = re.compile(r"^(?:\((\d[\d., ]*)\)|(\d[\d., ]*)-)$")

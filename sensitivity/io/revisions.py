@@ -12,7 +12,7 @@ from sensitivity.io import dates, repeats
 from sensitivity.io.names import fold
 from sensitivity.io.reading import Reading
 from sensitivity.io.tables import Table
-from sensitivity.io.times import PUBLISHED, Times, of_dates, of_weeks, one_date
+from sensitivity.io.times import PUBLISHED, Times, holds_times, of_dates, of_weeks, one_date
 
 log = logging.getLogger("fpsp")
 
@@ -26,17 +26,13 @@ def as_of_column(table: Table, column: str, reading: Reading) -> str | None:
     """The column that the reading or its own name marks, unless the table has no other times."""
     if reading.as_of_column:
         return table.find(reading.as_of_column)
-    names = [name for name in table.columns if name != column]
-    timed = [
-        name
-        for name in names
-        if table.mostly(name, lambda cell: dates.is_time(cell) or dates.week(cell, bare=True))
-        or re.search("day|week", fold(name))
-    ]
     own = reading.date_column and table.find(reading.date_column)
-    named = [name for name in names if AS_OF.fullmatch(fold(name)) and name != own]
-    usable = (name for name in named if name in timed or table.is_numeric(name))
-    return next((name for name in usable if set(timed) - {name}), None)
+    names = [name for name in table.columns if name not in (column, own)]
+    timed = [name for name in names if holds_times(table, name)]
+    for name in filter(lambda name: AS_OF.fullmatch(fold(name)), names):
+        if (name in timed or table.is_numeric(name)) and (own or set(timed) - {name}):
+            return name
+    return None
 
 
 def cut_off(clock: Times, reading: Reading) -> date | float:

@@ -46,21 +46,19 @@ def check_years(table: Table, clock: Times) -> None:
 
 
 def check_range(table: Table, clock: Times) -> None:
-    """Refuse a few rows that come years after all the others, and point out any years before."""
+    """Point out a few rows that lie far from all the others. Refuse any that are years later."""
     times = np.unique(clock.values)
-    if len(steps := np.diff(times)) < 2:
-        return
-    few = max(1, len(times) // 10)
-    for gap in np.flatnonzero(steps > max(FAR, 20 * np.sort(steps)[(len(steps) - 1) // 2])):
-        late = len(times) - gap - 1 <= few
+    steps, few = np.diff(times), max(1, len(times) // 10)
+    usual = np.sort(steps)[(len(steps) - 1) // 2] if len(steps) > 1 else YEAR / 10
+    for gap in np.flatnonzero(steps > max(YEAR / 2, 20 * usual)):
+        late = bool(len(times) - gap - 1 <= few)
         row = int(np.argmax(clock.values == times[gap + late]))
-        found = (
-            f"{_written(table, clock, row)} is {steps[gap] / YEAR:,.0f} years "
-            f"{'after' if late else 'before'} the other rows"
-        )
-        if late:
+        apart = f"{steps[gap] / YEAR:,.0f} years" if steps[gap] > FAR else f"{steps[gap]:,.0f} days"
+        side = "after" if late else "before"
+        found = f"{_written(table, clock, row)} is {apart} {side} the other rows"
+        if late and steps[gap] > FAR:
             raise table.error(row, f"{found}; mend it, or remove the row")
-        if gap < few:
+        if late or gap < few:
             log.warning(f"{table.error(row, found)}. Is it mistyped?")
 
 

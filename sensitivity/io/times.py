@@ -68,8 +68,7 @@ def read_times(table: Table, beside: Sequence[str], reading: Reading) -> Times:
     numbered = day and table.is_numeric(day) and not weeks.week_columns(table, day)
     if reading.in_study and day and numbered and day not in dated:
         return Times("day", (day,), table.numbers(day), side=_side(day))
-    # Five digits may be a spreadsheet's day number, but are more often a count.
-    written = [name for name in dated if _named_for_time(name) or not table.is_numeric(name)]
+    written = [name for name in dated if _is_written(table, name)]
     happened = [name for name in written if not PUBLISHED.search(fold(name))]
     if not (named or happened) and all(parts):
         columns = tuple(filter(None, parts))
@@ -77,6 +76,11 @@ def read_times(table: Table, beside: Sequence[str], reading: Reading) -> Times:
     if weekly:
         return _weeks_or_dates(table, weekly, written, reading)
     return of_dates(table, named or _chosen(table, written or dated, reading), reading)
+
+
+def holds_times(table: Table, name: str) -> bool:
+    dated = _is_written(table, name) and table.mostly(name, dates.readings)
+    return dated or fold(name) == "day" or bool(weeks.week_columns(table, name))
 
 
 def of_dates(table: Table, name: str, reading: Reading) -> Times:
@@ -161,8 +165,9 @@ def _weeks_or_dates(
         times = of_dates(table, _chosen(table, happened, reading), reading)
         if len(set(times.values)) > count:
             return times
-        if places := _places_in_week(table, columns, times, reading):
-            side = {(0,): "start", (6,): "end"}.get(tuple(places))
+        places = _places_in_week(table, columns, times, reading)
+        if places & {0, 6} or (places and fold(times.columns[0]) in DATE_NAMES):
+            side = {0.0: "start", 6.0: "end"}.get(places.pop()) if len(places) == 1 else None
             return replace(times, side=times.side or side)
     raise _which(table, [columns[0], *dated], reading)
 
@@ -203,8 +208,9 @@ def _side(name: str) -> str | None:
     return sides[0] if len(sides) == 1 else None
 
 
-def _named_for_time(name: str) -> bool:
-    return fold(name) in DATE_NAMES or "date" in words(name)
+def _is_written(table: Table, name: str) -> bool:
+    """Five digits may be a spreadsheet's day number, but are more often a count."""
+    return fold(name) in DATE_NAMES or "date" in words(name) or not table.is_numeric(name)
 
 
 def _variety(table: Table, names: Sequence[str]) -> int:

@@ -135,7 +135,7 @@ def _with_gaps(series: Series, first: float, last: float) -> tuple[np.ndarray, n
     irregular = reading.prevalence and len(coverage.out_of_step(series))  # as surveys are
     if len(absent) and not reading.gaps and not irregular:
         log.warning(
-            f"{coverage.describe_gaps(series, absent, series.spacing)}. They are taken as unknown, "
+            f"{coverage.describe_gaps(series, absent, series.spacing)}. A gap is taken as unknown, "
             f"not as zero; say which with {reading.either('gaps')}."
         )
     return series.times, series.values

@@ -67,6 +67,7 @@ def test_day_numbers_win_over_dates_and_empty_cells_are_unknown(read):
         "day,date,n\nWed,2020-05-13,1\nThu,2020-05-14,2\n",
         "year,week,date,n\n2020,20,2020-05-13,1\n2020,20,2020-05-14,2\n",
         "日付,n\n2020年5月13日,1\n2020년 5월 14일,2\n",
+        "as_of,n,weekly_rate,beds\n2020-05-13,1,3,45000\n2020-05-14,2,3,46000\n",
         "when,n\n2020-W20-3,1\n2020-W20-4,2\n",
     ],
 )
@@ -115,6 +116,7 @@ def test_the_cdcs_weeks_begin_on_sunday(read):
         ("week,n\n1,1\n2,1\n", "or have a column named day"),
         ("release_date,epiweek,n\n2020-01-10,202001,1\n2020-01-17,202002,1", "epiweek, release_"),
         ("date,year,week,n\n2020-01-09,2020,1,1\n2020-01-16,2020,2,1\n", "one of week, date"),
+        ("sent,year,week,n\n2026-01-09,2026,1,5\n2026-01-16,2026,2,6\n", "one of week, sent"),
         ("onset,admitted,n\n2020-01-09,2020-01-12,1\n2020-01-10,2020-01-15,1\n", "date_column"),
         ("year,week,n\n2024,52,1\n2024,1,2\n2025,2,3\n", "line 3: week 1, year 2024 falls"),
         ("year,week,n\n2025,2,1\n2024,1,2\n2024,52,3\n", "line 3: week 1, year 2024 falls"),
@@ -334,3 +336,8 @@ def test_thousands_beside_plain_counts(rows):
     assert [value for *_, value in rows('day,n|0,826|1,"1,580"')] == [826, 1580]
     with pytest.raises(InputError, match="decimal"):
         rows('day,n|0,"2,826"|1,"1,580"')
+
+
+def test_zeros_do_not_hide_a_last_row_in_the_wrong_year(rows, caplog):
+    rows("date,n|2020-05-04,1|2020-05-05,2|2020-05-06,3|2021-05-07,4", gaps="zero")
+    assert "line 5: date 2021-05-07 is 366 days after the other rows" in caplog.text
