@@ -27,7 +27,7 @@ def by_strata(matrix: Matrix, names: Sequence[str], place: str) -> np.ndarray:
             if found
         )
         raise InputError(
-            f"has {len(values)} rows and {values.shape[1]} columns of numbers{labels}, and there "
+            f"has {len(values)} rows and {values.shape[1]} columns{labels}, and there "
             f"are {len(names)} strata; give a row and a column for each"
         )
     if values.min() < 0 or not values.any():
