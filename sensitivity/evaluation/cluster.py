@@ -5,9 +5,10 @@ import multiprocessing
 import pickle
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from sensitivity.evaluation.chunks import Function, Pace, Parts, Results, timed
 from sensitivity.evaluation.shipping import pack
 
 log = logging.getLogger("fpsp")
+
+PATIENCE = 5.0  # seconds; a worker that crashed is back sooner
 
 Message = tuple[int, str]  # a level of logging, and the text
 
@@ -64,9 +67,10 @@ class Cluster:
 
     def __call__(self, function: Function, points: np.ndarray) -> Iterator[tuple[int, Results]]:
         """A worker's death fails all its chunks, so they are halved until one case is alone."""
-        from distributed import KilledWorker, as_completed
+        from distributed import KilledWorker
 
-        payload, running = pack(function), as_completed(loop=self.client.loop)
+        payload = pack(function)
+        finished: SimpleQueue[Any] = SimpleQueue()
         chunks: dict[Any, range] = {}
         halves: list[range] = []
         suspects: list[range] = []
@@ -75,7 +79,7 @@ class Cluster:
         def submit(rows: range) -> None:
             future = self.client.submit(_work, payload, points[rows], pure=False)
             chunks[future] = rows
-            running.add(future)
+            future.add_done_callback(finished.put)
 
         while first < len(points) or chunks or halves or suspects:
             workers = max(sum(self.client.nthreads().values()), 1)
@@ -87,7 +91,7 @@ class Cluster:
                 submit(rows)
             if alone := not chunks:
                 submit(suspects.pop())
-            rows = chunks.pop(future := next(running))
+            rows = chunks.pop(future := self._next(finished))
             try:
                 (parts, *seconds), messages = future.result()
             except KilledWorker:
@@ -105,6 +109,19 @@ class Cluster:
                     log.log(*message)
             pace.note(len(rows), *seconds)
             yield from ((rows.start + offset, results) for offset, results in parts)
+
+    def _next(self, finished: SimpleQueue[Any]) -> Any:
+        """A queued job may bring workers in hours, so their lack is no error. But it is said."""
+        idle = False
+        while True:
+            with suppress(Empty):
+                return finished.get(timeout=PATIENCE)
+            was_idle, idle = idle, not self.client.nthreads()
+            if idle and not was_idle:
+                log.warning(
+                    f"The Dask scheduler at {self.client.scheduler.address} has no worker, so the "
+                    "simulations wait for one. Check its jobs, or press Ctrl-C to stop."
+                )
 
 
 def _work(payload: bytes, points: np.ndarray) -> tuple[tuple[Parts, float, float], list[Message]]:

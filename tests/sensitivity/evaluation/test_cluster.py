@@ -3,9 +3,10 @@ import os
 
 import numpy as np
 import pytest
+from distributed import Client, LocalCluster
 
 from sensitivity.errors import InputError
-from sensitivity.evaluation import evaluate
+from sensitivity.evaluation import cluster, evaluate
 from sensitivity.evaluation.cluster import Cluster, connect
 from studies import load
 from studies.simulation.study_function import StudyFunction, runner_for
@@ -85,3 +86,20 @@ def test_a_case_that_takes_its_worker_down_fails_alone(client):
     found = evaluate(fatal, POINTS[:6], Cluster(client, 2))
     assert list(found.failures) == [2]
     assert np.nansum(found.values) == 13
+
+
+def test_a_scheduler_with_no_worker_is_named_and_waited_for(monkeypatch, caplog):
+    monkeypatch.setattr(cluster, "PATIENCE", 0.05)
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    local |= {"processes": False, "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=0, **local) as empty, Client(empty, set_as_default=False) as client:
+
+        def hire(record):
+            if "has no worker" in record.getMessage():
+                empty.scale(1)
+            return True
+
+        monkeypatch.setattr(cluster.log, "filters", [hire])
+        found = evaluate(lambda x: 2 * x[:, 0], POINTS[:4], Cluster(client))
+    assert found.values.tolist() == [0, 2, 4, 6]
+    assert "has no worker" in caplog.text
