@@ -137,3 +137,7 @@ class Steps:
         if self.weights:
             return np.quantile(self.values, shares, method="inverted_cdf", weights=self.weights)
         return np.quantile(self.values, shares, method=method)
+
+
+class Categories(Steps):
+    """Numbers that are only labels, so that no two are nearer to each other than any others."""

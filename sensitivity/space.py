@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sensitivity.axes import MAX_STEPS as MAX_STEPS
+from sensitivity.axes import Categories as Categories
 from sensitivity.axes import Range, Steps
 from sensitivity.constraints import Constraint
 from sensitivity.distributions import FAMILIES as FAMILIES

@@ -100,7 +100,9 @@ def report(found: pd.DataFrame) -> Rows:
         ]
         shown += [f"SALib's median {runs['theirs'].median():.3f}"] * int(runs["theirs"].any())
         shown += [f"{runs['flagged'].sum()} called not reliable"] * int(runs["flagged"].any())
-        target = "0.02, and a fifth of SALib's" * problem.startswith("Ishigami, 320")
-        yield f"{problem}: worst error", target or "0.02" * ("+ c" in problem), "; ".join(shown)
-        bands = f"; main-effect bands {runs['bands'].mean():.1%}" * int(runs["bands"].any())
+        target = "0.02" if "+ c" in problem else ""
+        if problem.startswith("Ishigami, 320"):
+            target = "0.02, and a fifth of SALib's"
+        yield f"{problem}: worst error", target, "; ".join(shown)
+        bands = f"; main-effect bands {runs['bands'].mean():.1%}" if runs["bands"].any() else ""
         yield "Its 95% intervals cover", "93%", f"{runs['covered'].mean():.1%}{bands}"

@@ -74,7 +74,7 @@ def report(found: pd.DataFrame) -> Rows:
         clean = runs.groupby(["panel", "level"])["clean"].sum()
         yield (
             f"Six maps, {size:,} samples: wrong side",
-            "0.0048%" * full,
+            "0.0048%" if full else "",
             f"{wrong.mean():.4%} (worst seed {wrong.max():.4%})",
         )
         yield (
@@ -84,12 +84,12 @@ def report(found: pd.DataFrame) -> Rows:
         )
         yield (
             "Conservative sets with no unsafe point",
-            "19 of 20 at worst" * full,
+            "19 of 20 at worst" if full else "",
             f"{runs['clean'].mean():.1%}; {clean.min()} of {seeds} at the worst panel and level",
         )
         yield (
             "Safe points that they keep",
-            "95% at worst" * full,
+            "95% at worst" if full else "",
             f"{runs['kept'].mean():.1%}; {runs['kept'].min():.1%} at worst",
         )
     yield "The least lower bound", "0", f"{found['least'].min():.1g}"

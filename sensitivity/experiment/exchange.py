@@ -140,4 +140,6 @@ def runs_table(experiment: Experiment, runs: Sequence[Run]) -> pd.DataFrame:
     for name, (values, sem) in pairs.items():
         columns |= {name: values} | ({f"{name}_sem": sem} if (sem > 0).any() else {})
     table = experiment.space.table(arrays(runs, len(experiment.space))[0])
-    return table.assign(**{name + "_result" * (name in table): x for name, x in columns.items()})
+    return table.assign(
+        **{f"{name}_result" if name in table else name: x for name, x in columns.items()}
+    )

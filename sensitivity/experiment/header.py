@@ -56,7 +56,7 @@ class Header:
     def metric(self, name: str) -> str:
         if name not in self.metrics:
             spare = (f"outcome_{i}" if i > 1 else "outcome" for i in count(1))
-            names = chain([name] * is_plain(name), spare)
+            names = chain([name], spare) if is_plain(name) else spare
             self.metrics[name] = next(x for x in names if x not in self.metrics.values())
         return self.metrics[name]
 
@@ -71,6 +71,11 @@ class Header:
             if before.get(key) != after.get(key)
             and not {"seed": any_seed, "outcome": several}.get(key)
         ]
+
+    def priors(self, free: Collection[str]) -> list[tuple[str, Any]]:
+        """The uncertain inputs. Of those that are `free`, only that they are there."""
+        names = [name for name in self.order if self.inputs[name].keys() & {"family", "table"}]
+        return [(name, None if name in free else self.inputs[name]) for name in names]
 
     def _settings(self, free: Collection[str]) -> dict[str, Any]:
         inputs = {f"the input {name}": x for name, x in self.inputs.items() if name not in free}
@@ -90,7 +95,7 @@ class Header:
             back = [x for x, was in self.earlier.items() if was == name]
             back = [x for x in back if self.definitions[x] == meaning]
             if name in self.metrics:
-                names = (f"{name}_earlier" + f"_{i}" * (i > 1) for i in count(1))
+                names = chain([f"{name}_earlier"], (f"{name}_earlier_{i}" for i in count(2)))
                 aside = moves[name] = next(
                     iter(back or (x for x in names if x not in self.metrics))
                 )

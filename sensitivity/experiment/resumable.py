@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from sensitivity.experiment.ax_json import data, fields, goals, search_space, sn
 from sensitivity.experiment.ax_json.reading import read_runs
 from sensitivity.experiment.header import Header
 from sensitivity.experiment.runs import MAX_RUNS, Goal, Run, State, on_the_axes
-from sensitivity.experiment.stale_draws import joint_draws, part_by_draws, shelve
+from sensitivity.experiment.shelf import shelve, shelved
+from sensitivity.experiment.stale_draws import joint_draws, part_by_draws
 from sensitivity.io.files import write_text
 from sensitivity.io.text import read_json
 from sensitivity.space import Space
@@ -31,6 +32,8 @@ log = logging.getLogger("fpsp")
 SINGLE_TRIALS = 2500
 WAYS_FORWARD = "choose another folder with --out, or move this one away to start afresh"
 
+Renew = Literal["never", "priors", "always"]
+
 
 class Experiment:
     """Resumes `path`, unless `afresh`. `identity` is whatever else decides the values.
@@ -38,6 +41,9 @@ class Experiment:
     `extras` are the function's other outcomes, and `definitions` say what any of them means.
     Those that are `unlisted` are kept out of Ax's sight, since it fits a model to every metric.
     With `drifting`, tables of joint draws may change: runs at other draws are kept as `earlier`.
+
+    A file with other settings is refused, or by `renew` moved aside: always, or only if the priors
+    differ. One that was moved aside with the wanted settings then comes back.
     """
 
     def __init__(
@@ -54,11 +60,14 @@ class Experiment:
         seed: int | None = None,
         afresh: bool = False,
         drifting: bool = False,
+        renew: Renew = "never",
     ) -> None:
         self.path, self.space, self.outcome = Path(path), space, outcome
         self.runs: list[Run] = []
         self.earlier: list[Run] = []
         self.set_aside: dict[str, str] = {}  # just now: the new name of each outcome's old values
+        self.renewed: Path | None = None  # just now: where the file with other settings went
+        self._zero_sem = False
         self._goal = goal or Goal([{outcome: -1.0}])
         self._changed: set[int] = set()
         self._unlisted = unlisted
@@ -71,7 +80,7 @@ class Experiment:
         if self.path.exists() and not afresh:
             try:
                 with within(self.path), fields.well_formed():
-                    self._resume(read_json(self.path), seed is None, drifting)
+                    self._resume(read_json(self.path), seed is None, drifting, renew)
             except InputError as error:
                 raise InputError(f"{error}. Nothing was overwritten; {WAYS_FORWARD}") from None
 
@@ -134,6 +143,17 @@ class Experiment:
             run.state, run.reason = "pending", ""
             self.touch([run])
 
+    def give_zero_sem(self) -> None:
+        """From now on, Ax sees a standard error of 0 for exact outcomes, in place of none."""
+        self._zero_sem = True
+        self.touch(self.runs)
+        stated = trials.survey(self.earlier + self.runs, self.outcome, zero_sem=True)
+        if unknown := [name for name in stated if not stated[name]]:
+            log.warning(
+                f"{self.path}: Ax is given no standard errors for {', '.join(unknown)}, since "
+                "some runs came without one."
+            )
+
     def start_again(self) -> Path | None:
         """Move the file aside, and wait for a result at each of its points. Returns its path."""
         aside, runs = shelve(self.path) if self.path.exists() else None, self.counted
@@ -147,7 +167,7 @@ class Experiment:
         if not self._changed:
             return
         header, body, everything = self.header, self._body, self.earlier + self.runs
-        noisy = trials.survey(everything, self.outcome)
+        noisy = trials.survey(everything, self.outcome, self._zero_sem)
         tracked = {*data.declared_metrics(body), *map(header.metric, self._goal.outcomes)}
         listed = {
             name: noisy.get(name, False)
@@ -171,24 +191,37 @@ class Experiment:
     def _body(self) -> dict[str, Any]:
         return self._document["experiment"]
 
-    def _resume(self, document: dict[str, Any], any_seed: bool, drifting: bool) -> None:
+    def _resume(
+        self, document: dict[str, Any], any_seed: bool, drifting: bool, renew: Renew
+    ) -> None:
         body, wanted, space = document["experiment"], self.header, self.space
-        saved = Header.read(body)
-        axes = wanted.order[: len(space.axes)]
-        if drifting and saved.order != wanted.order and saved.order[: len(axes)] == axes:
-            log.info(f"Other inputs are now uncertain, so saved runs move to {shelve(self.path)}.")
-            return
-        draws = joint_draws(space) if drifting else {}
+        saved, draws = Header.read(body), joint_draws(space) if drifting else {}
         if changes := saved.changes(wanted, any_seed, draws):
+            other_priors = saved.priors(draws) != wanted.priors(draws)
+            if renew == "always" or (renew == "priors" and other_priors):
+                wanted.seed = saved.seed if any_seed else wanted.seed
+                if self._renew(changes, draws):
+                    self._resume(read_json(self.path), any_seed, drifting, "never")
+                return
             # Our own points with nothing but failures are no loss: the cause may just be mended.
             if trials.only_our_failures(body):
                 return
             raise InputError(f"was made with other settings ({'; '.join(changes)}). Restore them")
         if added := {p["name"] for p in body["search_space"]["parameters"]} - {*saved.order}:
             raise InputError(f"has gained the parameter {min(added)}; open it with --from")
-        self._document, self.header = document, saved
+        self._document, self.header, self._zero_sem = document, saved, data.has_zero_sem(body)
         self._take_over(wanted)
         self.runs, self.earlier = part_by_draws(self.runs, space, draws)
+
+    def _renew(self, changes: Sequence[str], free: Collection[str]) -> bool:
+        """Move the file aside. Returns whether an earlier one has come back in its place."""
+        back = shelved(self.path, lambda saved: not saved.changes(self.header, False, free))
+        self.renewed = shelve(self.path)
+        log.info(f"The saved runs move to {self.renewed}, since {'; '.join(changes)}.")
+        if back:
+            back.rename(self.path)
+            log.info(f"Those of {back} have these settings, and are used again.")
+        return back is not None
 
     def _take_over(self, wanted: Header) -> None:
         """Read the runs, and bring the document up to date with what is now wanted of them."""

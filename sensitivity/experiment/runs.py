@@ -9,7 +9,7 @@ from traceback import format_exception
 from typing import Any, Literal
 
 from sensitivity.errors import InputError
-from sensitivity.space import Space
+from sensitivity.space import Categories, Space
 
 log = logging.getLogger("fpsp")
 
@@ -156,7 +156,7 @@ class Source:
 
 
 def on_the_axes(runs: Sequence[Run], space: Space) -> list[Run]:
-    """Without those, such as a baseline at 0, that a logarithmic axis has no place for."""
+    """Without those, such as a baseline at 0, that an axis has no place for."""
     for i, item in enumerate(space.inputs):
         if item.log and (off := [run for run in runs if run.point[i] <= 0]):
             log.warning(
@@ -164,4 +164,11 @@ def on_the_axes(runs: Sequence[Run], space: Space) -> list[Run]:
                 f"and is not above 0 in them. The first is at {space.describe(off[0].point)}."
             )
             runs = [run for run in runs if run.point[i] > 0]
+        if isinstance(item, Categories):
+            if off := [run for run in runs if run.point[i] not in item.values]:
+                log.warning(
+                    f"{len(off)} of the runs are left out, since {item.name} is none of its "
+                    f"choices in them. The first is at {space.describe(off[0].point)}."
+                )
+            runs = [run for run in runs if run.point[i] in item.values]
     return list(runs)

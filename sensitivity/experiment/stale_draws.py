@@ -1,8 +1,6 @@
 """Keeping what was simulated when the joint draws, such as a posterior's, are replaced."""
 
 from collections.abc import Mapping, Sequence
-from itertools import count
-from pathlib import Path
 
 from sensitivity.experiment.runs import RULES, Run
 from sensitivity.space import Space, Steps
@@ -24,9 +22,3 @@ def part_by_draws(runs: list[Run], space: Space, draws: Draws) -> tuple[list[Run
         gone = drawn and tuple(run.point[i] for i in places) not in rows
         (earlier if gone else present).append(run)
     return present, earlier
-
-
-def shelve(path: Path) -> Path:
-    """Move a file aside, whole, where its runs cannot share an experiment with new ones."""
-    names = (path.with_stem(f"{path.stem}_earlier_{i}") for i in count(1))
-    return path.rename(next(name for name in names if not name.exists()))

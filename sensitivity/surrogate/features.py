@@ -7,12 +7,12 @@ import torch
 from torch import Tensor
 
 from sensitivity.errors import InputError
-from sensitivity.space import Space
+from sensitivity.space import Categories, Input, Space, Steps
 
 
 def owners(space: Space) -> np.ndarray:
-    """The input of each feature. A number is one feature, and so is each word."""
-    counts = [len(space.words[name]) if name in space.words else 1 for name in space.names]
+    """The input of each feature. A number is one feature, and so is each word or category."""
+    counts = [len(_labels(item)) or 1 for item in space.inputs]
     return np.repeat(range(len(space)), counts)
 
 
@@ -22,10 +22,23 @@ def features(space: Space, points: Tensor) -> Tensor:
         raise InputError(f"each point needs one value for each of {', '.join(space.names)}")
     columns = []
     for item, ends, x in zip(space.inputs, space.bulk, points.double().unbind(-1), strict=True):
-        if words := space.words.get(item.name):
-            chosen = torch.nn.functional.one_hot(x.round().long(), len(words))
+        if labels := _labels(item):
+            chosen = (x.round() if item.name in space.words else x)[..., None] == x.new_tensor(
+                labels
+            )
+            if not chosen.any(-1).all():
+                raise InputError(
+                    f"{item.name} must be one of {', '.join(f'{v:g}' for v in labels)}"
+                )
             columns.append(chosen.double() / math.sqrt(2))
         else:
             low, high = map(float, np.log(ends) if item.log else ends)
             columns.append((((x.log() if item.log else x) - low) / (high - low))[..., None])
     return torch.cat(columns, -1)
+
+
+def _labels(item: Input) -> tuple[float, ...]:
+    """An input's values, if they have no order."""
+    if isinstance(item, Categories):
+        return item.values
+    return tuple(range(len(item.words))) if isinstance(item, Steps) else ()

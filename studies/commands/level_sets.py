@@ -15,7 +15,6 @@ from studies.commands import options
 from studies.commands.console import show
 from studies.commands.drawing_process import drawing_process
 from studies.commands.stamp import Stamp
-from studies.commands.startup import import_botorch
 from studies.definition.fields import number
 from studies.definition.file.loading import PAPERS_SIX, load
 from studies.definition.plan import SAMPLES, Plan
@@ -66,6 +65,9 @@ def level_sets(
     formats: options.Formats = "png,pdf,svg",
     checks: options.CheckCount = None,
     retry_failed: options.Retry = False,
+    zero_sem: Annotated[
+        bool, Option("--zero-sem", help="Show Ax a standard error of 0 for exact outcomes.")
+    ] = False,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -95,6 +97,7 @@ def level_sets(
         stop_at=stop_at,
         checks=checks,
         retry_failed=retry_failed,
+        zero_sem=zero_sem,
     )
     folders = [out / source.stem] if source else [out / study.name for study in studies]
     if len({str(folder).casefold() for folder in folders}) < len(folders):
@@ -121,8 +124,6 @@ def level_sets(
             return
 
         pool = stack.enter_context(drawing_process())
-        if active:
-            import_botorch()
         from studies.commands.map_output import make_maps
         from studies.experiments.study_experiment import StudyExperiment
 

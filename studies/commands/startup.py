@@ -21,12 +21,17 @@ def relax_collector() -> None:
     atexit.register(gc.freeze)
 
 
-def import_botorch() -> None:
-    """Without JAX, which BoTorch imports wherever it is installed, for models that we never use."""
-    hide = "jax" not in sys.modules
-    sys.modules.setdefault("jax", None)  # type: ignore[arg-type]
-    try:
-        import botorch.models  # noqa: F401
-    finally:
-        if hide:
-            del sys.modules["jax"]
+def keep_jax_from_botorch() -> None:
+    """BoTorch imports JAX wherever it is installed, for models that we never use."""
+    if _NoJax not in sys.meta_path:
+        sys.meta_path.insert(0, _NoJax)
+
+
+class _NoJax:
+    """Refuses JAX only while that module of BoTorch loads, so an analyst's model can have it."""
+
+    @staticmethod
+    def find_spec(name: str, path: object, target: object = None) -> None:
+        asking = sys.modules.get("botorch.models.fully_bayesian")
+        if name == "jax" and asking and not hasattr(asking, "PyroModel"):
+            raise ModuleNotFoundError(name=name)

@@ -21,6 +21,7 @@ class Plan:
     stop_at: float | None = None  # percent
     checks: int | None = None
     retry_failed: bool = False
+    zero_sem: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.samples <= MAX_RUNS:

@@ -40,6 +40,7 @@ def open_experiment(
         seed=seed,
         afresh=afresh,
         drifting=bool(study.observations),
+        renew="priors" if study.observations else "never",
     )
     experiment.touch(derive(study, experiment.runs, study.formulas))
     return experiment

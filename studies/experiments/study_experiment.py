@@ -57,6 +57,8 @@ class StudyExperiment:
             require_whole_space(study)
         path = folder / "experiment.json"
         experiment = kept_outcomes.open_experiment(study, path, plan.seed, afresh, goal)
+        if plan.zero_sem:
+            experiment.give_zero_sem()
         function = StudyFunction.of(study, plan.samples, experiment.seed, kept_outcomes.kept(study))
         runner, marker = runner_for(study, client), function if study.spec.has("policy") else None
         return cls(

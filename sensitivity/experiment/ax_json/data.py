@@ -59,6 +59,16 @@ def read_results(experiment: Json, index: int) -> dict[str, Results]:
     return results
 
 
+def has_zero_sem(experiment: Json) -> bool:
+    """Whether Ax's table says of some metric that it is exact."""
+    exact: dict[str, bool] = {}
+    for index in experiment["data_by_trial"]:
+        for row in read_rows(experiment, index):
+            if (sem := row.get("sem")) is not None:
+                exact[row["metric_name"]] = exact.get(row["metric_name"], True) and sem == 0
+    return any(exact.values())
+
+
 def rename_metrics(experiment: Json, names: Mapping[str, str]) -> None:
     for key, trial in experiment["trials"].items():
         rows = read_rows(experiment, int(key))

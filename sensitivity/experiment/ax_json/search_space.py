@@ -11,7 +11,7 @@ from sensitivity.constraints import Constraint
 from sensitivity.errors import within
 from sensitivity.experiment.ax_json import linear
 from sensitivity.experiment.ax_json.fields import Json, enum, is_plain
-from sensitivity.space import MAX_STEPS, Axis, Input, Range, Space, Steps
+from sensitivity.space import MAX_STEPS, Axis, Categories, Input, Range, Space, Steps
 
 log = logging.getLogger("fpsp")
 
@@ -40,7 +40,9 @@ def _axis(parameter: Json) -> Axis:
             words = tuple(map(str, parameter["values"])) if kind == "STRING" else (False, True)
             return Steps(name, tuple(map(float, range(len(words)))), words=words)
         if "values" in parameter:
-            return Steps(name, tuple(sorted(map(float, parameter["values"]))), log_scale)
+            values = tuple(sorted(map(float, parameter["values"])))
+            ordered = parameter.get("is_ordered") is not False or len(values) == 2
+            return (Steps if ordered else Categories)(name, values, log_scale)
         low, high = float(parameter["lower"]), float(parameter["upper"])
         if kind == "INT" and 0 < high - low < MAX_STEPS:
             return Steps(name, tuple(map(float, range(int(low), int(high) + 1))), log_scale)
@@ -141,11 +143,12 @@ def write_parameter(item: Input) -> Json:
         "is_fidelity": False,
         "target_value": None,
     }
-    if listed and not (kind == "INT" and len(values) == item.high - item.low + 1):
+    ordered = len(values) == 2 or not (kind == "STRING" or isinstance(item, Categories))
+    if listed and not (ordered and kind == "INT" and len(values) == item.high - item.low + 1):
         return common | {
             "__type": "ChoiceParameter",
             "values": values if kind == "STRING" else sorted(values),
-            "is_ordered": kind != "STRING" or len(values) == 2,
+            "is_ordered": ordered,
             "sort_values": kind != "STRING",
             "log_scale": item.log,
             "is_task": False,

@@ -113,17 +113,22 @@ def is_current(trial: Json) -> bool:
     return bool(ours(trial).get("exact"))
 
 
-def survey(runs: Sequence[Run], outcome: str) -> dict[str, bool]:
+def survey(runs: Sequence[Run], outcome: str, zero_sem: bool) -> dict[str, bool]:
     """The outcomes that runs hold, and for each, whether Ax is given its standard errors.
 
     Ax cannot fit a metric that has a standard error in some trials and none in others. So an exact
-    outcome is given none, like the results that most analysts go on to add.
+    outcome is given none, like the results that most analysts go on to add. It is given 0 with
+    `zero_sem`, and where the function is random, so that one rule holds for all its outcomes.
     """
     errors: dict[str, float] = defaultdict(float)
     for run in runs:
         for name, (value, sem) in run.results(outcome).items():
-            errors[name] += sem if math.isfinite(value) else 0
-    return {name: 0 < total < math.inf for name, total in errors.items()}
+            if math.isfinite(value):
+                errors[name] += sem
+                zero_sem |= sem > 0 and run.origin in GENERATORS
+            else:
+                errors.setdefault(name, 0.0)
+    return {name: math.isfinite(sem) and (sem > 0 or zero_sem) for name, sem in errors.items()}
 
 
 def write_runs(

@@ -167,3 +167,36 @@ def test_a_full_disk_leaves_the_last_good_state(here, monkeypatch):
     assert results(Experiment(PATH, SPACE)) == before
     assert [path.name for path in Path().iterdir()] == ["experiment.json"]
     assert np.isfinite([run.value for run in grown(10).runs]).sum() == 10
+
+
+OTHER_PRIOR = Space(SPACE.axes, [Distribution("N", "normal", (0, 2))])
+
+
+@pytest.mark.parametrize(
+    ("renew", "change"),
+    [
+        ("priors", {"space": OTHER_PRIOR}),
+        ("priors", {"space": Space(SPACE.axes), "identity": {"N": 0}}),
+        ("always", {"identity": {"rate": 2}}),
+    ],
+)
+def test_a_renewed_file_is_kept_and_comes_back_with_its_settings(here, renew, change):
+    first, saved = grown(5), PATH.read_bytes()
+    second = grown(3, renew=renew, seed=None, **change)
+    assert (len(second.runs), second.seed, second.renewed.read_bytes()) == (3, 42, saved)
+    assert grown(3, renew=renew, **change).renewed is None
+    back = Experiment(PATH, SPACE, renew=renew)
+    assert (results(back), PATH.read_bytes()) == (results(first), saved)
+    assert results(grown(0, renew=renew, **change)) == results(second)
+    assert len([*Path().glob("*.json")]) == 2
+
+
+def test_what_renewing_does_not_cover_is_still_refused(here):
+    grown(5)
+    for options in {"space": OTHER_PRIOR}, {"identity": {"rate": 2}, "renew": "priors"}:
+        with pytest.raises(InputError, match="other settings"):
+            grown(5, **options)
+    here(PATH, PATH.read_text()[:-9])
+    with pytest.raises(InputError, match="Nothing was overwritten"):
+        grown(5, renew="always")
+    assert [*Path().glob("*.json")] == [PATH]

@@ -23,8 +23,8 @@ def both(a, b):
     return {"gain": a + b, "beta": a * a + b * b}
 
 
-def sampled(study, samples, folder="results"):
-    found = StudyExperiment.open(study, Path(folder), Plan(samples=samples, checks=0))
+def sampled(study, samples, folder="results", **plan):
+    found = StudyExperiment.open(study, Path(folder), Plan(samples=samples, checks=0, **plan))
     found.sample()
     return found
 
@@ -75,6 +75,85 @@ def test_a_random_study_gives_ax_its_standard_errors(here):
     assert (client._experiment.lookup_data().df["sem"] > 0).all()
     client.complete_trial(client.attach_trial({"a": 0.5, "b": 0.5}), {"y": (1.05, 0.02)})
     assert sum(suggested(client)[1].values()) < 0.5
+
+
+def errors(client):
+    table = client._experiment.lookup_data().df
+    return {name: set(sem.fillna(-1)) for name, sem in table.groupby("metric_name")["sem"]}
+
+
+@pytest.mark.parametrize("cause", ["asked", "release 1", "habit"])
+def test_errors_of_0_are_kept_so_that_ax_goes_on_from_exact_pairs(here, data, cause):
+    def complete():
+        client = opened()
+        index = client.attach_trial({"X": 2, "R0": 2 + len(client._experiment.trials) / 100})
+        client.complete_trial(index, {"peak_percent": (0.5, 0.0)})
+        client.save_to_json_file("results/experiment.json")
+        return client
+
+    if cause == "release 1":
+        shutil.copytree(data / "format_1/results/x_r0", "results")
+    else:
+        sampled(load("x_r0"), 8)
+        assert errors(opened()) == {"peak_percent": {-1}}
+    if cause == "asked":
+        sampled(load("x_r0"), 8, zero_sem=True)
+    if cause == "habit":
+        complete()
+    sampled(load("x_r0"), 17)
+    client = complete()
+    assert errors(client)["peak_percent"] == {0}
+    if cause == "release 1":
+        suggested(client)
+
+
+def test_a_bare_mean_takes_the_errors_of_0_away(here, caplog):
+    study = load({"model": both, "vary": SQUARE, "outcome": "gain"})
+    sampled(study, 6, zero_sem=True)
+    client = opened()
+    client.complete_trial(client.attach_trial({"a": 0.5, "b": 0.5}), {"gain": 1.0})
+    client.save_to_json_file("results/experiment.json")
+    sampled(study, 7, zero_sem=True)
+    assert errors(opened())["gain"] == {-1}
+    assert "no standard errors for gain" in caplog.text
+
+
+def test_an_exact_outcome_of_a_random_study_has_errors_too(here):
+    def mixed(a, b, seed):
+        return {"y": a + seed % 100 / 1000, "cost": b}
+
+    question = {"minimize": "cost", "limits": {"y": {"below": 0.5}}, "replicates": 4}
+    sampled(load({"model": mixed, "vary": SQUARE} | question), 8)
+    found = errors(opened())
+    assert (found["cost"], min(found["y"]) > 0) == ({0}, True)
+
+
+def test_numeric_choices_without_an_order_are_fitted_and_saved_as_such(here, caplog):
+    def fitted(labels):
+        client = Client()
+        client.configure_experiment(
+            [
+                RangeParameterConfig("a", (0, 1), "float"),
+                ChoiceParameterConfig("ward", sorted(labels), "int", is_ordered=False),
+            ]
+        )
+        client.configure_optimization("y")
+        for i, [a] in enumerate(uniform(1, 13, 0).tolist()):
+            point = {"a": a, "ward": labels[i % 3]}
+            client.complete_trial(client.attach_trial(point), {"y": (a * a + i % 3, 0.0)})
+        client.save_to_json_file("theirs.json")
+        document = json.loads(Path("theirs.json").read_text())
+        document["experiment"]["trials"]["0"]["generator_run"]["arms"][0]["parameters"]["ward"] = 0
+        theirs = here("theirs.json", json.dumps(document))
+        found = Origin(theirs, Path(f"{labels[0]}")).open(None, Plan(samples=0))
+        found.sample()
+        return found.fit(judge=False)[0].predict([[0.4, label] for label in labels])
+
+    first, second = fitted([1, 2, 3]), fitted([900, 7, 8])
+    assert first.estimate == pytest.approx([0.16, 1.16, 2.16], abs=0.02)
+    assert [*second.lower, *second.upper] == pytest.approx([*first.lower, *first.upper])
+    assert not opened("1")._experiment.parameters["ward"].is_ordered
+    assert "ward is none of its choices" in caplog.text
 
 
 def test_format_1_gains_the_same_once_opened(here, data):
