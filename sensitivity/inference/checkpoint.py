@@ -2,21 +2,23 @@
 
 import hashlib
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from zipfile import BadZipFile
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sensitivity.inference.chains import Chains
 from sensitivity.inference.particles import Particles
 from sensitivity.inference.target import Target
 from sensitivity.io.files import replacing
 
 PROBES = 16  # points from the prior, and as many particles
 TALLY = "evaluations", "failures", "reason"
+Stage = TypeVar("Stage", Particles, Chains)
 
 
 @dataclass(frozen=True)
@@ -42,36 +44,36 @@ class Checkpoint:
         if "fit" in self.saved:  # as release 2 named it
             self.saved["log_likelihood"] = self.saved["fit"]
         self.seed = int(self.saved.get("seed", 0)) if seed is None else seed
-        self.stamp = _digest(target.prior.inputs, self.seed, stamp)
-        self._unseeded = _digest(target.prior.inputs, stamp)
+        self.stamp = _digest(target.prior.identity, self.seed, stamp)
+        self._unseeded = _digest(target.prior.identity, stamp)
 
     @property
     def fingerprint(self) -> Fingerprint:
         return Fingerprint(self._unseeded, self._probes.clip(-1e300).tolist())
 
-    def resume(self) -> Particles | None:
-        if self.saved.get("stamp") != self.stamp:
+    def resume(self, kind: type[Stage]) -> Stage | None:
+        needed = {each.name for each in fields(kind) if each.default is MISSING}
+        if self.saved.get("stamp") != self.stamp or needed - self.saved.keys():
             return None
-        particles = Particles(*(self.saved[each.name] for each in fields(Particles)))
-        now = self._probes, self.target.untallied(particles.scores[0, :PROBES])
-        then = self.saved["probes"], particles.log_likelihood[0, :PROBES]
+        stage = kind(**{x.name: self.saved[x.name] for x in fields(kind) if x.name in self.saved})
+        now = self._probes, self.target.untallied(stage.scores[0, :PROBES])
+        then = self.saved["probes"], stage.log_likelihood[0, :PROBES]
         if not _alike(now, then):
             return None
         for name in TALLY:
             setattr(self.target, name, self.saved[name].item())
-        return particles
+        return stage
 
-    def save(self, particles: Particles) -> None:
+    def save(self, stage: Particles | Chains) -> None:
         if self.path:
             tally = {name: getattr(self.target, name) for name in TALLY}
             known: dict[str, Any] = {"seed": self.seed, "stamp": self.stamp, "probes": self._probes}
             with replacing(self.path) as draft, draft.open("wb") as file:
-                np.savez(file, **vars(particles), **tally, **known)
+                np.savez(file, **vars(stage), **tally, **known)
 
     @cached_property
     def _probes(self) -> np.ndarray:
-        shape = PROBES, self.target.prior.size
-        return self.target.untallied(np.random.default_rng(0).standard_normal(shape))
+        return self.target.untallied(self.target.prior.draw(PROBES, np.random.default_rng(0)))
 
 
 def _digest(*parts: object) -> str:

@@ -13,11 +13,14 @@ from sensitivity.inference.scores import quantiles, scores_of
 from sensitivity.space import Input, Steps
 from sensitivity.weights import effective_size
 
+RUNS = 4
 ENDS = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 UNINFORMED = 0.85  # of the prior's spread is left, and the centre has moved by under half of it
 TIED = 0.9  # a correlation
 TIED_SEVERAL = 0.95  # a multiple correlation
 SURPRISING = 2.58  # standard deviations: once in a hundred
+MEMORY = 0.25  # the correlation with their start at which chains have forgotten it
+DRIFT = 4  # standard errors, by which a mean or a spread may change in chains that have settled
 
 
 def r_hat(runs: np.ndarray) -> np.ndarray:
@@ -31,6 +34,31 @@ def r_hat(runs: np.ndarray) -> np.ndarray:
         return np.sqrt(1 + scores.mean(1).var(0, ddof=1) / (scores.var(1).mean(0) + 1e-12))
 
     return np.maximum(plain(runs), plain(np.abs(runs - np.median(runs, (0, 1)))))
+
+
+def memory(then: np.ndarray, now: np.ndarray) -> float:
+    """The highest correlation between two states [chain, quantity], in a value or in its square."""
+    before, after = (_standard(_moments(_standard(each))) for each in (then, now))
+    return float((before * after).mean(0).max())
+
+
+def settled(then: np.ndarray, now: np.ndarray) -> bool:
+    """Whether chains have forgotten one state [chain, quantity], and yet are spread as they were.
+
+    Chains that are still spreading out fail the second test, and slow ones fail the first.
+    """
+    before, after = np.split(_moments(_normal_ranks(np.vstack([then, now]))), 2)
+    drift = np.abs((after - before).mean(0)) / ((after - before).std(0) + 1e-12)
+    return memory(then, now) < MEMORY and bool(drift.max() * np.sqrt(len(now)) < DRIFT)
+
+
+def _moments(scores: np.ndarray) -> np.ndarray:
+    """Capped, so that no single chain decides."""
+    return np.hstack([scores.clip(-4, 4), (scores**2).clip(max=9)])
+
+
+def _standard(values: np.ndarray) -> np.ndarray:
+    return (values - values.mean(0)) / (values.std(0) + 1e-12)
 
 
 def _normal_ranks(draws: np.ndarray) -> np.ndarray:
@@ -93,8 +121,7 @@ class Learned:
 
 def correlations(draws: np.ndarray) -> np.ndarray:
     """Of normal ranks, so that a curved ridge counts like a straight one."""
-    scores = _normal_ranks(draws)
-    scores = (scores - scores.mean(0)) / (scores.std(0) + 1e-12)
+    scores = _standard(_normal_ranks(draws))
     return scores.T @ scores / len(scores)
 
 

@@ -28,6 +28,7 @@ class Particles:
     log_evidence: np.ndarray  # [cloud], so far
     gains: np.ndarray  # [step], how far each of STEPS has lately carried a particle
     temperatures: np.ndarray  # of the stages so far, from 0
+    memory: float = 0  # the particles' correlation with the start of the last stage
 
     @classmethod
     def from_prior(cls, scores: np.ndarray, target: LogLikelihood) -> "Particles":
@@ -39,13 +40,13 @@ class Particles:
 
     def next_stage(self, target: LogLikelihood, rng: np.random.Generator) -> "Particles":
         """Reweight, resample and move."""
-        rise = min(_rise(x[np.isfinite(x)], 1 - self.temperature) for x in self.log_likelihood)
+        rise = min(next_rise(x[np.isfinite(x)], 1 - self.temperature) for x in self.log_likelihood)
         temperature = 1 if rise == 1 - self.temperature else self.temperature + rise
         weights, count = softmax(rise * self.log_likelihood, 1), self.log_likelihood.shape[1]
         # Steps fitted to a cloud's own particles would shrink it, by 5% in ten dimensions.
         partners = np.arange(len(weights)) ^ 1
         mixtures = [Mixture.fit(self.scores[i], weights[i]) for i in partners]
-        chosen = np.stack([_resample(each, rng) for each in weights])
+        chosen = np.stack([resample(each, rng) for each in weights])
         resampled = Particles(
             np.take_along_axis(self.scores, chosen[..., None], 1),
             np.take_along_axis(self.log_likelihood, chosen, 1),
@@ -56,9 +57,9 @@ class Particles:
         moved = resampled
         for _ in range(MOST_MOVES):
             moved = moved._move(mixtures, target, rng)
-            if moved._memory_of(resampled) < MEMORY[int(temperature == 1)]:
+            if (memory := moved._memory_of(resampled)) < MEMORY[int(temperature == 1)]:
                 break
-        return moved
+        return replace(moved, memory=memory)
 
     def _move(
         self, mixtures: list[Mixture], target: LogLikelihood, rng: np.random.Generator
@@ -99,7 +100,7 @@ def _variance(values: np.ndarray) -> np.ndarray:
     return values.var(1) + 1e-18
 
 
-def _rise(values: np.ndarray, most: float) -> float:
+def next_rise(values: np.ndarray, most: float) -> float:
     """The rise in temperature that leaves KEPT of the effective sample size."""
 
     def surplus(log_rise: float) -> float:
@@ -111,7 +112,7 @@ def _rise(values: np.ndarray, most: float) -> float:
     return np.exp(brentq(surplus, np.log(1e-3 / np.ptp(values)), np.log(most), xtol=1e-3))
 
 
-def _resample(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def resample(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Systematically, and then in random order, so that any share of the particles is a sample."""
     totals = weights.cumsum()
     marks = (rng.random() + np.arange(len(weights))) / len(weights) * totals[-1]

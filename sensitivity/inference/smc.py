@@ -2,88 +2,38 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.special import logsumexp, stdtrit
+from scipy.special import logsumexp
 
 from sensitivity.errors import InputError
 from sensitivity.evaluation import Function, Local, Runner
-from sensitivity.inference.checkpoint import Checkpoint, Fingerprint
-from sensitivity.inference.diagnostics import r_hat
+from sensitivity.inference.checkpoint import Checkpoint
+from sensitivity.inference.diagnostics import MEMORY, RUNS
+from sensitivity.inference.guided import sample_many
 from sensitivity.inference.particles import Particles
-from sensitivity.inference.scores import Prior
+from sensitivity.inference.posterior import Posterior
 from sensitivity.inference.target import Target
+from sensitivity.inference.unknowns import Unknowns, Walk, Weekdays
 from sensitivity.progress import Progress
 from sensitivity.space import Input
 
 log = logging.getLogger("fpsp")
 
-RUNS = 4
 CLOUDS = 2 * RUNS
 PARTICLES = 500, 2000  # in each cloud: at first, and once more if the runs do not agree
 MOST_STAGES = 500
-R_HAT = 1.01  # the most at which runs agree
-EVIDENCE_ERROR = 0.5  # likewise, for the standard error of the log evidence
-
-
-class Impossible(InputError):
-    """Hardly any draw from the prior could have given the data."""
-
-
-@dataclass(frozen=True)
-class Posterior:
-    priors: Sequence[Input]
-    runs: np.ndarray  # [run, draw, input], equally weighted
-    log_evidences: np.ndarray  # [run]
-    r_hat: np.ndarray  # [input]
-    seed: int
-    stages: int
-    evaluations: int
-    failures: int  # evaluations that gave no number, which count as a likelihood of 0
-    reason: str  # why the first of them failed
-    possible: float  # the share of the prior that does not fail
-    fingerprint: Fingerprint
-
-    @property
-    def names(self) -> list[str]:
-        return [item.name for item in self.priors]
-
-    @property
-    def draws(self) -> np.ndarray:
-        """[draw, input]. The runs take turns, so the first draws are a sample of them all."""
-        return self.runs.swapaxes(0, 1).reshape(-1, len(self.names))
-
-    @property
-    def log_evidence(self) -> float:
-        return float(logsumexp(self.log_evidences) - np.log(RUNS))
-
-    @property
-    def log_evidence_if_possible(self) -> float:
-        """Under the prior less its part that fails, as if that had been cut off beforehand."""
-        return self.log_evidence - float(np.log(self.possible))
-
-    @property
-    def log_evidence_error(self) -> float:
-        """One standard error."""
-        return float(self.log_evidences.std(ddof=1) / np.sqrt(RUNS))
-
-    @property
-    def log_evidence_margin(self) -> float:
-        """Half of a 95% interval. From so few runs, that is over three standard errors."""
-        return float(stdtrit(RUNS - 1, 0.975)) * self.log_evidence_error
-
-    @property
-    def converged(self) -> bool:
-        agree = self.r_hat.max() < R_HAT and self.log_evidence_error < EVIDENCE_ERROR
-        return bool(agree) and self.stages < MOST_STAGES
+MANY = 20  # unknowns, from which tempering from the prior is too slow to be trusted
 
 
 def sample(
     log_likelihood: Function,
     priors: Sequence[Input],
     *,
+    joint: Sequence[Walk | Weekdays] = (),
+    residuals: Function | None = None,
+    noise: Sequence[str] = (),
     seed: int | None = None,
     runner: Runner | None = None,
     checkpoint: Path | None = None,
@@ -95,10 +45,24 @@ def sample(
     Each stage is saved to `checkpoint`. A later call goes on from there to the very same draws,
     unless the priors, the seed, the caller's `stamp` or the likelihood's values have changed.
     With no `seed`, it is the saved one, or 0.
+
+    Each of `joint` adds a column for each of its names, after those of `priors`. They, and any
+    MANY unknowns, are sampled quickly given `residuals`: the same function, whose `Results` also
+    have the deviance residuals [point, row] as `extras["residuals"]`. `noise` names the priors
+    that set only how widely rows scatter. Those two guide the steps, and are no part of the target.
     """
-    target = Target(log_likelihood, Prior(priors), runner or Local(CLOUDS * PARTICLES[-1]))
+    prior = Unknowns(priors, joint, noise)
+    target = Target(log_likelihood, prior, runner or Local(CLOUDS * PARTICLES[-1]))
     saved = Checkpoint(checkpoint, target, seed, stamp)
-    particles, seed = saved.resume(), saved.seed
+    if residuals and (joint or prior.size >= MANY):
+        return sample_many(residuals, saved, progress)
+    if prior.walks:
+        raise InputError("a walk cannot be fitted without the likelihood's residuals")
+    return _sample_few(saved, progress)
+
+
+def _sample_few(saved: Checkpoint, progress: Progress) -> Posterior:
+    particles, seed, target = saved.resume(Particles), saved.seed, saved.target
     for count in PARTICLES:
         if not particles or particles.log_likelihood.shape[1] < count:
             progress(0, 100)
@@ -110,7 +74,7 @@ def sample(
             particles = particles.next_stage(target, rng)
             saved.save(particles)
             progress(_percent(particles.temperatures), 100)
-        if (posterior := _posterior(particles, priors, saved)).converged:
+        if (posterior := _posterior(particles, saved)).runs_agree:
             break
         if count < PARTICLES[-1]:
             log.info("Independent runs do not agree yet. Starting again, with more particles.")
@@ -124,11 +88,7 @@ def _start(target: Target, count: int, seed: int) -> Particles:
     particles = Particles.from_prior(scores, target)
     possible = np.isfinite(particles.log_likelihood).sum(1)
     if possible.min() < 2:
-        cause = f" ({target.reason})" if target.reason else ""
-        raise Impossible(
-            f"{possible.sum() or 'none'} of {CLOUDS * count:,} draws from the priors could have "
-            f"given the data{cause}"
-        )
+        raise target.impossible(possible.sum(), CLOUDS * count)
     return particles
 
 
@@ -137,20 +97,11 @@ def _percent(temperatures: np.ndarray) -> int:
     return int(100 * (1 - np.log(temperatures[-1]) / np.log(temperatures[1] / 2)))
 
 
-def _posterior(particles: Particles, priors: Sequence[Input], saved: Checkpoint) -> Posterior:
-    target = saved.target
-    kept = particles.scores[:, : PARTICLES[0]].reshape(RUNS, -1, target.prior.size)
-    runs = np.stack([target.prior.values(scores) for scores in kept])
-    return Posterior(
-        tuple(priors),
-        runs,
+def _posterior(particles: Particles, saved: Checkpoint) -> Posterior:
+    return Posterior.of(
+        particles.scores[:, : PARTICLES[0]].reshape(RUNS, -1, saved.target.prior.size),
         logsumexp(particles.log_evidence.reshape(RUNS, 2), 1) - np.log(2),
-        r_hat(runs),
-        saved.seed,
         len(particles.temperatures) - 1,
-        target.evaluations,
-        target.failures,
-        target.reason,
-        target.possible_share(),
-        saved.fingerprint,
+        bool(particles.temperature == 1 and particles.memory < MEMORY),
+        saved,
     )

@@ -6,6 +6,7 @@ from scipy.special import logsumexp
 from sensitivity.inference import Impossible, sample, smc
 from sensitivity.inference.diagnostics import Learned, r_hat, rows_left
 from sensitivity.inference.mixture import FREEDOM, Mixture
+from sensitivity.inference.posterior import R_HAT
 from sensitivity.space import Distribution, Steps
 
 
@@ -83,6 +84,14 @@ def test_runs_that_find_different_needles_do_not_converge(monkeypatch):
     assert not sample(needles, normals(3)).converged
 
 
+def test_runs_that_agree_have_not_converged_if_their_particles_hardly_move(monkeypatch, tmp_path):
+    monkeypatch.setattr("sensitivity.inference.particles.MOST_MOVES", 1)
+    monkeypatch.setattr("sensitivity.inference.particles.STEPS", np.full(6, 0.02))
+    for _ in ("afresh", "resumed"):
+        found = sample(near(0, 2), normals(2), checkpoint=tmp_path / "saved.npz")
+        assert found.runs_agree and not found.converged
+
+
 def test_an_interrupted_run_goes_on_to_the_same_draws(tmp_path):
     def stop(done, total):
         if done > 50:
@@ -128,7 +137,7 @@ def test_a_step_preserves_the_mixture(size):
 def test_r_hat_sees_a_run_with_another_centre_or_spread():
     runs = np.random.default_rng(0).normal(size=(4, 1000, 3))
     runs[0] = runs[0] * [1, 1, 2] + [0, 0.5, 0]
-    assert (r_hat(runs) > smc.R_HAT).tolist() == [False, True, True]
+    assert (r_hat(runs) > R_HAT).tolist() == [False, True, True]
 
 
 def test_what_was_learned_is_named():
