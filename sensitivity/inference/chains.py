@@ -154,7 +154,7 @@ def _log_ratios(
 ) -> np.ndarray:
     """[half, chain]: of prior × likelihood over the half's guide."""
     guesses = [guide.log_density(x) for guide, x in zip(guides, scores, strict=True)]
-    return values + target.prior.density(np.vstack(scores))[0].reshape(values.shape) - guesses
+    return values + target.prior.density(np.concatenate(scores))[0].reshape(values.shape) - guesses
 
 
 def _bridge(at_chains: np.ndarray, at_draws: np.ndarray) -> float:

@@ -152,7 +152,7 @@ def _climb(climbers: list[Climber], step: int, evaluate: Residuals) -> None:
     best, prior = max(each.at.log_evidence for each in climbers), climbers[0].at.prior
     climbers = [each for each in climbers if not each.resting]
     tried = np.stack([each.at.trials() for each in climbers])
-    heights, rows = evaluate(np.vstack(tried))
+    heights, rows = evaluate(np.concatenate(tried))
     outcomes = heights.reshape(len(tried), -1), rows.reshape(*tried.shape[:2], -1)
     centres = []
     for each, *trials in zip(climbers, tried, *outcomes, strict=True):

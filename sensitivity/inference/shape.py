@@ -29,7 +29,7 @@ class Shape:
             return None
         weights = weights / weights.sum()
         centre = np.tensordot(weights, points, 2)
-        knees = _knees(np.vstack(points[::-3]) - centre, weights[::-3].ravel())
+        knees = _knees(np.concatenate(points[::-3]) - centre, weights[::-3].ravel())
         tamed = knees * np.arcsinh((points - centre) / knees)
         middle = np.tensordot(weights, tamed, 2)
         return cls(centre, knees, _law(middle, _spread(tamed - middle, weights, count)))
