@@ -7,6 +7,7 @@ from sensitivity.inference.modes import Linear, Residuals
 from sensitivity.space import Steps
 
 LEADERS = 12  # the most inputs whose products are used
+ROWS = 500  # pairs of points at which a table of several columns is tried
 REACH = 2  # standard deviations, over which the bend is measured
 
 
@@ -23,18 +24,21 @@ class Bend:
         self.leaders = max(min(prior.plain.size - len(prior.scales), LEADERS), self.tables)
         self.pairs = later, _ = np.tril_indices(self.leaders)
         self.weights = np.zeros((self._terms(np.zeros((1, self.leaders))).shape[1], len(mode.root)))
-        count = 8 * len(self.weights) + 1
+        kept = 8 * len(self.weights) + 1
+        count = max(kept, ROWS) if prior.rough.any() else kept
         leading = np.random.default_rng(0).uniform(-REACH, REACH, (count, self.leaders))
         leading = np.vstack([leading, -leading])
         offsets = leading @ mode.root[:, : self.leaders].T
         points = np.tile(mode.centre, (len(offsets), 1))
         points[:, prior.others] += offsets
         heights, rows = evaluate(points)
-        if (possible := np.isfinite(heights)).any():
-            beyond = rows[possible] - mode.residuals - offsets[possible] @ mode.design.T
-            shifts, terms = -beyond @ (mode.design @ mode.root), self._terms(leading[possible])
-            gram = terms.T @ terms + 0.1 * np.eye(terms.shape[1])
-            self.weights = np.linalg.solve(gram, terms.T @ shifts)
+        shifts = (mode.residuals + offsets @ mode.design.T - rows) @ (mode.design @ mode.root)
+        # Most rows of a table may be far from the ridge, and say nothing of its shape.
+        best = np.argsort(-heights - (shifts**2).sum(1) / 2)[: 2 * kept]
+        best = best[np.isfinite(heights[best])]
+        terms = self._terms(leading[best])
+        gram = terms.T @ terms + 0.1 * np.eye(terms.shape[1])
+        self.weights = np.linalg.solve(gram, terms.T @ shifts[best])
         self.weights[: len(later)] *= later[:, None] < np.arange(len(mode.root))
         self.weights[:, : self.tables] = 0
 

@@ -18,7 +18,8 @@ from sensitivity.inference.particles import STEPS, next_rise, resample
 from sensitivity.inference.target import Target
 
 CHAINS = 1000
-TEMPERED_MOVES = 3  # in each stage on the way
+TEMPERED_MOVES = 3, 40  # the fewest and the most, in each stage on the way
+STIRRED = 0.6  # the correlation with their start at which such a stage's chains may rest
 MOST_TEMPERED = 40  # stages
 ROUNDS = 12, 24, 32, 48, 64, 128, 192  # the most moves of each stage at the posterior, in fours
 SNAPSHOTS = 16  # of a round, to which the next one's guides are fitted
@@ -78,8 +79,15 @@ class Chains:
             log_likelihood=self.log_likelihood.ravel()[chosen].reshape(2, -1),
             temperatures=np.append(self.temperatures, temperature),
         )
-        moves = list(islice(resampled._moves(guides, laplace, target, rng), TEMPERED_MOVES))
-        return replace(moves[-1], history=np.stack([each.scores for each in moves]))
+        (fewest, most), history = TEMPERED_MOVES, []
+        for moved in islice(resampled._moves(guides, laplace, target, rng), most):
+            history.append(moved.scores)
+            if (
+                len(history) >= fewest
+                and memory(flat[chosen], np.concatenate(moved.scores)) < STIRRED
+            ):
+                break
+        return replace(moved, history=np.stack(history[-fewest:]))
 
     def _round(self, laplace: Guide, target: Target, rng: np.random.Generator) -> "Chains":
         even = np.full(CHAINS // 2, 2 / CHAINS)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from sensitivity.inference.chains import CHAINS, ROUNDS, Chains
 from sensitivity.inference.checkpoint import Checkpoint
 from sensitivity.inference.diagnostics import RUNS
 from sensitivity.inference.guide import Guide
-from sensitivity.inference.modes import Linear, find_modes
+from sensitivity.inference.modes import Linear, Residuals, find_modes
 from sensitivity.inference.posterior import Posterior
 from sensitivity.inference.target import Target
 from sensitivity.inference.warp import Warp
@@ -32,10 +33,12 @@ def sample_many(residuals: Function, saved: Checkpoint, progress: Progress) -> P
     if chains:
         modes, complete = chains.modes, bool(chains.complete)
     else:
-        modes, complete = find_modes(_starts(target, rng), prior, evaluate)
+        modes, complete = _search(target, evaluate, rng)
     # The tally of a resumed fit has this work already.
     again = partial(_residuals, replace(target), residuals) if chains else evaluate
-    laplace = Guide.of([Warp(mode, again) for mode in Linear.around(modes, prior, again)])
+    # A table has no curvature to trust, and chains that start too narrow may never spread out.
+    linear = Linear.around(modes, prior, again, prior.stepped)
+    laplace = Guide.of([Warp(mode, again) for mode in linear])
     chains = chains or Chains.start(laplace, complete, target, rng)
     while not (posterior := _if_finished(chains, saved)):
         progress(int(100 - 90 * 0.7 ** (chains.temperatures[-1] + chains.rounds)), 100)
@@ -54,6 +57,16 @@ def _residuals(
     possible = np.isfinite(values + prior)
     rows = np.nan_to_num(np.hstack([rows, own]), posinf=0, neginf=0).clip(-1e50, 1e50)
     return values + prior, np.where(possible[:, None], rows, 0)
+
+
+def _search(
+    target: Target, evaluate: Residuals, rng: np.random.Generator
+) -> tuple[np.ndarray, bool]:
+    prior, starts = target.prior, _starts(target, rng)
+    if prior.rough.any():  # each row would be a mode of its own, so all starts take one good row
+        best = find_modes([first := next(starts)], prior, evaluate)[0][:1]
+        starts = (np.vstack([best, np.where(prior.rough, best, x)]) for x in chain([first], starts))
+    return find_modes(starts, prior, evaluate)
 
 
 def _starts(target: Target, rng: np.random.Generator) -> Iterator[np.ndarray]:

@@ -39,7 +39,10 @@ class Linear:
     shrinkage: np.ndarray  # [row, scale]: how fast each scale lowers the log of each residual
 
     @classmethod
-    def around(cls, centres: np.ndarray, prior: Unknowns, evaluate: Residuals) -> list["Linear"]:
+    def around(
+        cls, centres: np.ndarray, prior: Unknowns, evaluate: Residuals, held: np.ndarray
+    ) -> list["Linear"]:
+        """Coordinates that are `held` have no slope, and the curvature of their prior alone."""
         count, size = centres.shape
         steps = np.tile(np.where(prior.stepped, STRIDE, NUDGE), (count, 1))
         points = centres[:, None] + np.eye(size + 1, size, -1) * steps[:, None]
@@ -49,10 +52,11 @@ class Linear:
             steps[walled] *= -1
             points[:, 1:] = centres[:, None] + np.eye(size) * steps[:, None]
             heights[:, 1:][walled], rows[:, 1:][walled] = evaluate(points[:, 1:][walled])
-        known = np.isfinite(heights[:, 1:]) & np.isfinite(heights[:, :1])
+        known = np.isfinite(heights[:, 1:]) & np.isfinite(heights[:, :1]) & ~held
         rest = np.where(np.isfinite(heights), heights, 0) + (rows**2).sum(2) / 2
         jacobians = ((rows[:, 1:] - rows[:, :1]) * (known / steps)[..., None]).mT
         slopes = (rest[:, 1:] - rest[:, :1]) * known / steps - (rows[:, :1] @ jacobians)[:, 0]
+        jacobians[:, -size:] += np.diag(held)
         log_sds = prior.log_sds(np.vstack(points)).reshape(count, -1, size)
         of_prior = ((log_sds[:, 1:] - log_sds[:, :1]) / steps[..., None])[:, prior.scales].mT
         data = rows[:, 0, :-size, None]
@@ -87,6 +91,7 @@ class Linear:
         """Once the other unknowns have moved, and left these residuals."""
         squares = self.leverages + residuals**2 - self.residuals**2
         slope = self.slope[self.prior.scales] + squares @ self.shrinkage
+        slope[self.prior.rough[self.prior.scales]] = 0
         return (slope / (1 + 2 * (1 - self.leverages) @ self.shrinkage**2)).clip(-0.7, 0.7)
 
     @cached_property
@@ -133,7 +138,7 @@ def find_modes(
     """
     found: list[Climber] = []
     for points in starts:
-        found += map(Climber, Linear.around(points, prior, evaluate))
+        found += map(Climber, Linear.around(points, prior, evaluate, prior.rough))
         for step in range(MOST_STEPS):
             if all(each.resting for each in found):
                 break
@@ -169,7 +174,8 @@ def _climb(climbers: list[Climber], step: int, evaluate: Residuals) -> None:
         if not each.resting:
             centres.append(centre)
     if moving := [each for each in climbers if not each.resting]:
-        for each, at in zip(moving, Linear.around(np.array(centres), prior, evaluate), strict=True):
+        moved = Linear.around(np.array(centres), prior, evaluate, prior.rough)
+        for each, at in zip(moving, moved, strict=True):
             each.resting = not np.isfinite(at.height)
             each.at = each.at if each.resting else at
 

@@ -109,6 +109,9 @@ class Unknowns:
         self.walk_scales = len(sds)
         stepped = [columns[x.name] for x in self.plain.inputs if isinstance(x, Steps)]
         self.stepped = np.isin(np.arange(self.size), stepped)
+        self.rough = (
+            np.bincount(np.array(stepped, int), minlength=self.size) > 1
+        )  # tables of several columns
         order = np.argsort(~self.stepped, kind="stable")
         self.others = order[~np.isin(order, self.scales)]  # tables, other inputs, and the rest
 
