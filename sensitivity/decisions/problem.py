@@ -40,10 +40,6 @@ class Trials:
     def expected_utility(self) -> np.ndarray:
         return self.average(self.utility)
 
-    harm = property(lambda self: self.violated)
-    merit = property(lambda self: self.utility)
-    worth = property(lambda self: self.expected_utility)
-
     def average(self, values: np.ndarray) -> np.ndarray:
         """Of values [..., draw] but for NaN. For booleans, that is their chance."""
         if self.weights is None:

@@ -73,7 +73,10 @@ def direct_indices(
     runner: Runner | None = None,
     progress: Progress | None = None,
 ) -> Indices:
-    """The shares take at most `samples` evaluations. `holds` says where the limits do."""
+    """The shares take at most `samples` evaluations. `holds` says where the limits do.
+
+    It finds the inputs among the extras.
+    """
     groups = groups or {}
     least = REPLICATES * cost(space, groups)
     if samples < 8 * least:
@@ -89,6 +92,8 @@ def direct_indices(
                 f"{reason}, first at {space.describe(points[row])}. {len(results.failures):,} of "
                 f"{len(points):,} simulations failed, and a direct estimate needs all"
             )
+        inputs = dict(zip(space.names, points.T, strict=True))
+        results = replace(results, extras=inputs | results.extras)
         return results.values[None], holds(results)[None] if holds else None
 
     views(space.quantiles(uniform(len(space), 16, seed)))  # a broken function is found at once

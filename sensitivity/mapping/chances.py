@@ -50,10 +50,14 @@ def chance_map(
     bounds: Sequence[Bound] = (),
     *,
     flags: Sequence[str] = (),
+    decisive: Sequence[str] = (),
     risk: float = 0.05,
     seed: int = 0,
 ) -> tuple[LevelMap, dict[str, np.ndarray]]:
-    """The map, and the chance of each of `flags`, which are outcomes that are 0 or 1."""
+    """The map, and for each of `flags`, which are 0 or 1, the chance of 0 with its two ends.
+
+    Those that are `decisive` are found as exactly as the bounds are.
+    """
     grid, joint = grid_ticks(space.axes, chances=True), tuple(bounds)
     own = {b.level: b for b in bounds if b.outcome == outcome and not b.above}
     below: dict[float, Event] = {L: (own.get(L, Bound(outcome, L)),) for L in levels}
@@ -61,6 +65,7 @@ def chance_map(
     tolerances: dict[Event, float] = dict.fromkeys(unflagged.values(), 4 * TOLERANCE)
     tolerances |= dict.fromkeys([*below.values(), *((b,) for b in joint)], TOLERANCE / 2)
     tolerances |= {joint: TOLERANCE / 4} if joint else {}
+    tolerances |= {unflagged[name]: TOLERANCE / 2 for name in decisive}
     events = list(tolerances)
 
     draws, rulers = _pilot(space, grid, sampler, outcome, events, flags, risk, seed)
@@ -107,9 +112,8 @@ def chance_map(
     }
     if space.effective_rows < math.inf:
         method["effective_rows"] = space.effective_rows
-    shares = {name: 1 - found[event][0] for name, event in unflagged.items()}
     mapped = LevelMap(space.axes, grid, tuple(levels), columns, safe, enough, region, method=method)
-    return mapped, shares
+    return mapped, {name: found[event] for name, event in unflagged.items()}
 
 
 def _first_points(space: Space) -> int:

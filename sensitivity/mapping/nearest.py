@@ -1,6 +1,6 @@
 """Yes-or-no results over a grid, going by the nearest runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -29,10 +29,31 @@ def nearest_share(
     space: Space, grid: Sequence[np.ndarray], points: np.ndarray, flags: np.ndarray
 ) -> np.ndarray:
     """The share of the uncertain inputs for which a flag holds. Few knots keep it smooth."""
+    if not flags.any():
+        return np.zeros([len(values) for values in grid])
     known = knots(space.axes, grid, KNOTS)
     near = _nearest(space, points, pair(product(known), sobol_draws(space, DRAWS, 0)), 1)[1]
     share = flags[near].reshape(*map(len, known), -1).mean(-1)
     return interpolate(share, space.axes, known, grid, 2)
+
+
+def nearest_mean(
+    space: Space,
+    grid: Sequence[np.ndarray],
+    points: np.ndarray,
+    flags: Mapping[str, np.ndarray],
+    count: int,
+) -> dict[str, np.ndarray]:
+    """Each flag's share of the `count` runs that are nearest on the axes alone."""
+    axes, known = Space(space.axes), knots(space.axes, grid, KNOTS)
+    near = _nearest(axes, points[:, : len(axes)], product(known), count)[1]
+    shares = {name: x[near].mean(1).reshape([*map(len, known)]) for name, x in flags.items()}
+    return {name: interpolate(x, space.axes, known, grid, 2) for name, x in shares.items()}
+
+
+def nearest_runs(space: Space, points: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """For each wanted point, the index of the nearest of the others."""
+    return _nearest(space, points, wanted, 1)[1][:, 0]
 
 
 def _nearest(

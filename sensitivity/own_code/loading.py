@@ -41,7 +41,7 @@ def load_code(path: Path, name: str, kind: type) -> tuple[Any, str]:
         found = {k: v for k, v in vars(module).items() if isinstance(v, kind) or callable(v)}
         if name not in found:
             raise InputError(f"has no model or function named {name}; {suggest(name, found)}")
-    digest = hashlib.sha256("\n".join(map(_essence, trees.values())).encode()).hexdigest()[:16]
+    digest = hashlib.sha256("\n".join(map(essence, trees.values())).encode()).hexdigest()[:16]
     return found[name], digest
 
 
@@ -71,11 +71,11 @@ def _trees(path: Path, seen: set[Path]) -> Iterator[tuple[Path, ast.Module]]:
                 yield from _trees(other, seen)
 
 
-def _essence(node: object) -> str:
+def essence(node: object) -> str:
     """Like ast.dump, but without docstrings, or the empty fields that Pythons differ in."""
     if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
         return ""
     if isinstance(node, ast.AST):
-        fields = (f"{k}={_essence(v)}" for k, v in ast.iter_fields(node) if v not in (None, []))
+        fields = (f"{k}={essence(v)}" for k, v in ast.iter_fields(node) if v not in (None, []))
         return f"{type(node).__name__}({','.join(fields)})"
-    return ",".join(filter(None, map(_essence, node))) if isinstance(node, list) else repr(node)
+    return ",".join(filter(None, map(essence, node))) if isinstance(node, list) else repr(node)

@@ -10,7 +10,11 @@ from sensitivity.plots.shades import BREAKS, HOLDS, tint
 from sensitivity.plots.style import BAND, CAVEAT, LIMIT, OTHER, RISK, SAFE
 
 MARK = tint(CAVEAT, 0.8), "//////"
-MARKS = {"failed": (tint(OTHER, 0.6), "xxxxx"), "earlier_peak": (tint(LIMIT, 0.4), ".....")}
+MARKS = {
+    "failed": (tint(OTHER, 0.6), "xxxxx"),
+    "earlier_peak": (tint(LIMIT, 0.4), "....."),
+    "single_run": (tint(RISK, 0.3), "-----"),
+}
 SEEN = 0.01
 OVERLAY = "#000000"
 
@@ -63,8 +67,8 @@ def doubtful_areas(chart: Chart) -> list[Area]:
     areas = []
     if region and (chart.limited or len(found.axes) == 1):
         unsure = (region.possible | (region.margin < 0)) & ~region.within
+        unsure &= ~np.any([np.zeros_like(unsure), *found.marks.values()], 0)
         areas.append(Area("Too close to call", unsure, BAND, "|||||", SEEN))
     for name, where in found.marks.items():
-        shown = where & (region.margin < 0) if region and name != "failed" else where
-        areas.append(Area(chart.label(name), shown, *MARKS.get(name, MARK)))
+        areas.append(Area(chart.label(name), where, *MARKS.get(name, MARK)))
     return areas

@@ -56,6 +56,11 @@ class Chart:
         return None if chance is None else 100 * (1 - chance[[0, 2, 1]])
 
     @property
+    def risk_label(self) -> str:
+        usual = f"Chance of breaking {'a' if self.limits[1:] else 'the'} limit"
+        return self.labels.get("risk", usual)
+
+    @property
     def accepted(self) -> float:
         """The risk that is accepted, in percent."""
         return round(100 * (1 - (self.map.chance or 1)), 10)

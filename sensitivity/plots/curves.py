@@ -19,7 +19,7 @@ STRIP = 0.06  # the share of the height that shows where it is safe
 def curve_of(chart: Chart) -> tuple[str, np.ndarray]:
     """What runs up the panel, and its [estimate, lower, upper]."""
     if chart.risk is not None:
-        return f"Chance of breaking {'a' if chart.limits[1:] else 'the'} limit (%)", chart.risk
+        return f"{chart.risk_label} (%)", chart.risk
     columns = [chart.map.columns[name] for name in ("estimate", "lower", "upper")]
     return chart.outcome + ", median" * bool(chart.map.chance), np.array(columns)
 

@@ -64,7 +64,7 @@ def shades_of(chart: Chart) -> Shades | None:
     if region and chart.risk is not None:
         accepted = chart.accepted
         risks = [accepted / 5, accepted, *(x for x in RISKS if x > 1.5 * accepted)]
-        meaning = f"Chance of breaking {'a' if region.bounds[1:] else 'the'} limit"
+        meaning = chart.risk_label
         return Shades(
             meaning, (*risks,), (*(f"{x:g}%" for x in risks),), _two_sided(risks, accepted)
         )

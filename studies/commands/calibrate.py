@@ -30,11 +30,12 @@ def calibrate(
 
     from sensitivity.evaluation.cluster import connect
     from studies.analyses.calibration import fit_reports
-    from studies.report.page import publish
+    from studies.report.page import write_report
 
     with connect(workers, scheduler) as client:
         found = fit_reports(study, out, seed=seed, holdout=holdout, client=client)
-    report = publish(out, found.section, found.plots, kinds)
+    found.section.keep(out, found.plots, kinds)
+    report = write_report(out, [study.name], "calibrate")
     print(*found.section.answers, "", sep="\n")
     table = found.section.tables[0]
     show(table["columns"], table["rows"])

@@ -29,10 +29,8 @@ def curves(
     study.require("compartments")
 
     from studies.analyses.curves.analysis import draw_curves
-    from studies.report.page import publish
+    from studies.commands.publishing import publish
 
     reading = {"keep": options.listed(keep), "where": where, "decimal": decimal}
     found = draw_curves(study, out, cases=cases, seed=seed or 0, **reading)
-    report = publish(out, found.section, {"curves": found.plot}, kinds)
-    print(*found.section.answers, sep="\n")
-    print(f"\ncurves.csv and its plot: {out / study.name}\nReport: {report}")
+    publish(found, out, kinds)

@@ -32,11 +32,10 @@ def drawing_process() -> Iterator[Executor]:
 
 
 def draw(chart: "Chart", stem: Path, formats: Sequence[str]) -> dict[str, Any]:
-    from sensitivity.plots.maps import plot_map
-    from studies.analyses.findings.pictures import save_picture
+    from sensitivity.plots import maps, pictures
 
     with _ONE_AT_A_TIME:
-        return save_picture(plot_map(chart), stem, formats)
+        return pictures.draw(lambda: maps.plot_map(chart), stem, formats)
 
 
 def draw_sheet(charts: Sequence["Chart"], stem: Path, formats: Sequence[str]) -> None:
@@ -49,7 +48,7 @@ def draw_sheet(charts: Sequence["Chart"], stem: Path, formats: Sequence[str]) ->
 
 def _warm_up() -> None:
     import sensitivity.plots.maps
-    import studies.analyses.findings.pictures  # noqa: F401
+    import sensitivity.plots.pictures
 
     plot = sensitivity.plots.figure.Plot(1, 1)
     plot.subplots()

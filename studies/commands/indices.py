@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Option
 
 from studies.commands import options
-from studies.commands.console import show
 from studies.definition.file.loading import load
 from studies.definition.plan import DIRECT_SAMPLES, METHODS, SAMPLES, Plan
 from studies.definition.requirements import require_inputs, require_outcomes
@@ -40,7 +39,7 @@ def indices(
 
     from sensitivity.evaluation.cluster import connect
     from studies.analyses.ranking.analysis import rank_inputs
-    from studies.report.page import publish
+    from studies.commands.publishing import publish
 
     with connect(workers, scheduler) as client:
         ranked = rank_inputs(
@@ -52,9 +51,4 @@ def indices(
             client=client,
             **plan,
         )
-    report = publish(out, ranked.section, ranked.plots, kinds)
-    print(*ranked.section.answers, *ranked.section.checks, "", sep="\n")
-    for table in ranked.section.tables:
-        print(table["caption"])
-        show(table["columns"], table["rows"])
-    print(f"\nTables and plots: {out / study.name}\nReport: {report}")
+    publish(ranked, out, kinds, tables=True)

@@ -120,6 +120,11 @@ def level_sets(
             log.info("Nothing has changed, so the saved results stand.")
             for warning in said["warnings"]:
                 log.warning(warning)
+            if len([*out.glob("*/.*.report")]) > len(studies):  # the others may be out of date
+                from studies.report.page import write_report
+
+                write_report(out, [study.name for study in studies], "level_sets")
+                stamp.keep(said)
             _print(said)
             return
 
@@ -166,6 +171,9 @@ def _connect(stack: ExitStack, workers: int | None, scheduler: str | None) -> An
 
 def _print(said: Mapping[str, Any]) -> None:
     print(*said["answers"], "", sep="\n")
+    for table in said["tables"]:
+        show(table["columns"], table["rows"])
+        print()
     show(COLUMNS, said["rows"])
     print("", *said["places"], sep="\n")
 

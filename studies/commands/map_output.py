@@ -5,12 +5,13 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from sensitivity.plots import FORMATS
 from sensitivity.plots.chart import Chart
-from studies.analyses.maps.analysis import Mapped, analyse
+from sensitivity.plots.pictures import with_existing
+from studies.analyses.maps.analysis import Mapped, map_experiment
 from studies.commands.drawing_process import draw, draw_sheet
 from studies.experiments.study_experiment import StudyExperiment
 from studies.report.page import write_report
+from studies.results.writing import illustrate
 
 TABLES = "grid.csv, boundary.csv, safe.csv, samples.csv, summary.json and experiment.json"
 
@@ -21,20 +22,20 @@ def make_maps(
     """Returns the answers, the rows of the closing table, the places of files, and the warnings."""
     maps, pictures = [], []
     for saved in experiments:
-        saved.sample()
-        maps.append(analyse(saved))
+        maps.append(map_experiment(saved))
         pictures.append(drawing.submit(draw, maps[-1].chart, saved.folder / "contour", formats))
     places = [f"In each folder: contour.{'/'.join(formats)}, {TABLES}"]
     if len(maps) > 1:
         _draw_sheet([each.chart for each in maps], out / "level_sets", formats, drawing)
         places.append(f"All on one sheet: {out / 'level_sets'}.{'/'.join(formats)}")
     for each, picture in zip(maps, pictures, strict=True):
-        each.section.pictures.append(picture.result())
+        illustrate(each, out / each.study.name, formats, [picture.result()])
     sections = [each.section for each in maps]
-    places.append(f"Report: {write_report(out, sections)}")
+    places.append(f"Report: {write_report(out, [x.study for x in sections], Mapped.analysis)}")
     answers = [f"{each.study}: {each.answers[0]}" for each in sections]
     return {
         "answers": answers if len(maps) > 1 else sections[0].answers,
+        "tables": [] if len(maps) > 1 else sections[0].tables,
         "rows": [*map(_row, experiments, maps)],
         "places": places,
         "warnings": [warning for each in sections for warning in each.warnings],
@@ -43,7 +44,7 @@ def make_maps(
 
 def _draw_sheet(charts: list[Chart], stem: Path, formats: Sequence[str], drawing: Executor) -> None:
     """Nothing else is left to do, so the formats are shared between the two processes."""
-    first, *rest = (x for x in FORMATS if x in formats or Path(f"{stem}.{x}").exists())
+    first, *rest = with_existing(stem, formats)
     others = drawing.submit(draw_sheet, charts, stem, rest)
     draw_sheet(charts, stem, [first])
     others.result()

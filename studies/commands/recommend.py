@@ -1,6 +1,5 @@
 """fpsp recommend"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -38,20 +37,13 @@ def recommend(
     study = load(name)
     with within("--limit or --risk"):
         study = study if limit is None else study.with_limit(number(limit))
-        study = replace(
-            study, criteria=replace(study.criteria, risk=number(risk or study.criteria.risk))
-        )
+        study = study.with_risk(number(risk or study.criteria.risk))
     require_choice(study)
 
     from sensitivity.evaluation.cluster import connect
     from studies.analyses.recommendation import find_policy
-    from studies.report.page import publish
+    from studies.commands.publishing import publish
 
     with connect(workers, scheduler) as client:
-        found = find_policy(study, out, draws=draws, runs=runs, seed=seed or 0, client=client)
-    report = publish(out, found.section, found.plots, kinds)
-    # The study's own warnings came long before, and the answer may be read without them.
-    notes = [f"Note: {warning}" for warning in found.study.source.warnings]
-    print(*found.section.answers, *found.section.learning, *notes, sep="\n")
-    files = ", ".join(["recommendation.json", *(f"{name}.csv" for name in found.tables)])
-    print(f"\n{files} and plots: {out / study.name}\nReport: {report}")
+        found = find_policy(study, out, draws=draws, runs=runs, seed=seed, client=client)
+    publish(found, out, kinds)

@@ -40,7 +40,7 @@ def scenarios(
 
     from sensitivity.evaluation.cluster import connect
     from studies.analyses.scenarios.analysis import find_scenarios
-    from studies.report.page import publish
+    from studies.commands.publishing import publish
 
     with connect(workers, scheduler) as client:
         found = find_scenarios(
@@ -53,6 +53,4 @@ def scenarios(
             retry_failed=retry_failed,
             client=client,
         )
-    report = publish(out, found.section, found.plots, kinds)
-    print(*found.section.answers, *found.section.checks, sep="\n")
-    print(f"\nTables and plots: {out / study.name}\nReport: {report}")
+    publish(found, out, kinds)

@@ -49,10 +49,7 @@ class Stamp:
     @cached_property
     def causes(self) -> str:
         """Installing or removing a library changes the time of its folder on the path."""
-        asked = [
-            (s.name, s.source.origin, s.source.document, s.source.identity, s.space.inputs)
-            for s in self.studies
-        ]
+        asked = [(study.name, study.source) for study in self.studies]
         code = (path for name in ("studies", *PACKAGES) for path in (HOME / name).rglob("*.*"))
         libraries = [Path(each) for each in sys.path if each.endswith("-packages")]
         installed = [(path, path.stat().st_mtime_ns) for path in libraries if path.exists()]

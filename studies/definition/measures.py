@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from models import Model
+from models.graphs import reached
 from policies.declaration import MAX_DAYS, Fault, Parameter, Values
 from sensitivity.errors import InputError, suggest
 from studies.definition.fields import Entry, Names, Section, Word, value_of
@@ -93,6 +94,15 @@ class Measure:
             return f"{label}, {name}", f"{name} ({words})", (0, math.inf), " days"
         most = math.inf if self.kind == "entered" else WHOLE.get(self.unit, math.inf)
         return f"{label} ({named}), {name}", f"{name} ({words})", (0, most), after
+
+    def wave(self, model: Model) -> int:
+        """A wave fills what lies downstream of infection, and drains the rest."""
+        if self.until_day != "days":
+            return 0
+        onward = [(f.source, f.target) for f in model.flows if f.target not in model.shares]
+        if reached(model.infected, onward) & {*self.compartments}:
+            return 1
+        return -1 if self.kind == "final" else 0
 
     def faults(self, name: str, values: Values) -> Iterator[Fault]:
         days = values["days"]

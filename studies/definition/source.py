@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from studies.definition.provenance import Provenance
+
 
 @dataclass(frozen=True)
 class StudySource:
@@ -12,5 +14,6 @@ class StudySource:
     path: Path | None = None  # of the study file, absolute; None for a dictionary
     document: Mapping[str, Any] = field(default_factory=dict)  # as it was written
     identity: Mapping[str, Any] = field(default_factory=dict)  # all else that decides the outcomes
+    provenance: Provenance = field(default_factory=Provenance)
     warnings: Sequence[str] = ()  # from reading it
     posterior: str = ""  # in words, where one stands in place of the priors

@@ -11,6 +11,7 @@ from policies.declaration import Parameter, Policy, Values
 from sensitivity.errors import InputError, suggest, within
 from sensitivity.space import Space
 from studies.definition.case_values import CaseValues
+from studies.definition.caveats import caveats_of
 from studies.definition.criteria import Criteria, Limit
 from studies.definition.focus import Focus
 from studies.definition.formula import Formula
@@ -35,7 +36,7 @@ class Study:
     spec: ModelSpec
     fixed: Mapping[str, float]
     space: Space
-    criteria: Criteria
+    wanted: Criteria  # as the study states them, without the caveats that follow from its model
     focus: Focus
     captions: Captions
     formulas: Mapping[str, Formula] = field(default_factory=dict)  # each after those it reads
@@ -47,10 +48,14 @@ class Study:
             **vars(self.captions),
             parameters=self.parameters,
             outcomes=self.outcomes,
-            limits=self.criteria.limits,
+            limits=self.wanted.limits,
             space=self.space,
             days=self.spec.days,
         )
+
+    @cached_property
+    def criteria(self) -> Criteria:
+        return replace(self.wanted, caveats=[*caveats_of(self, self.wanted.limits)])
 
     # The model
 
@@ -166,15 +171,15 @@ class Study:
     @property
     def asked(self) -> list[str]:
         """The outcomes that the study names."""
-        names = [self.outcome, *self.criteria.limits]
-        if self.criteria.objective:
-            names.append(self.criteria.objective.outcome)
+        names = [self.outcome, *self.wanted.limits]
+        if self.wanted.objective:
+            names.append(self.wanted.objective.outcome)
         return list(dict.fromkeys([*names, *self.spec.measures, *self.formulas]))
 
     @property
     def listed_limits(self) -> Mapping[str, Limit]:
         """Those under [limits], as against one that a level implies."""
-        return {} if self.focus.binding else self.criteria.limits
+        return {} if self.focus.binding else self.wanted.limits
 
     def read_by(self, names: Iterable[str]) -> set[str]:
         """These names, and all that their formulas read."""
@@ -216,14 +221,17 @@ class Study:
         new = replace(old, below=limit) if math.isfinite(old.below) else replace(old, above=limit)
         return replace(
             self,
-            criteria=replace(self.criteria, limits={**listed, self.outcome: new}, stated=True),
+            wanted=replace(self.wanted, limits={**listed, self.outcome: new}, stated=True),
             focus=replace(self.focus, levels=levels, limit=limit, binding=not listed),
         )
 
     def with_limits(self, limits: Mapping[str, Limit]) -> Self:
         """With just these, whatever the levels."""
-        criteria = replace(self.criteria, limits=limits, stated=True)
-        return replace(self, criteria=criteria, focus=replace(self.focus, binding=False))
+        wanted = replace(self.wanted, limits=limits, stated=True)
+        return replace(self, wanted=wanted, focus=replace(self.focus, binding=False))
+
+    def with_risk(self, risk: float) -> Self:
+        return replace(self, wanted=replace(self.wanted, risk=risk))
 
     def with_outcome(self, name: str) -> Self:
         """About another outcome, within the same [limits]."""

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -52,6 +52,15 @@ class Text(Captions):
         plain = self.label(name).removesuffix(f", {name}")
         return name if plain == name else f"{_in_sentence(plain)} ({name})"
 
+    @property
+    def input_labels(self) -> dict[str, str]:
+        return {name: self.label(name) for name in self.space.names}
+
+    @property
+    def starts(self) -> dict[str, date | None]:
+        """Day 0, for the inputs that plots show as dates."""
+        return {name: self.start_date for name in self.space.names if self.is_day(name)}
+
     def is_day(self, name: str) -> bool:
         """Whether a parameter or an outcome is an instant, which a date can stand for."""
         return name in self.days
@@ -69,6 +78,14 @@ class Text(Captions):
             return f"{when} (day {value:.5g})" if value % 1 else str(when)
         number = f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
         return number + (self.outcomes[name].unit if name in self.outcomes else "")
+
+    def policy(self, choice: Iterable[float]) -> str:
+        """A value of each axis, with every digit, since a policy may lie on a limit's edge."""
+        parts = []
+        for name, x in zip((axis.name for axis in self.space.axes), choice, strict=True):
+            special = name in self.space.words or self.is_date(name)
+            parts.append(f"{name} = {self.show(name, x) if special else format(x, '.10g')}")
+        return ", ".join(parts)
 
     def describe_limit(self, name: str) -> str:
         limit, outcome = self.limits[name], self.outcomes[name]

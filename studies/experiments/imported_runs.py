@@ -69,6 +69,7 @@ class Origin:
             if study:
                 study = replace(study, name=folder.name, space=source.space)
             study = study or _own_study(path, source, theirs)
+        study = study.with_source(provenance=study.source.provenance.reading(path))
         goal = None if study.listed_limits or study.criteria.objective else source.goal
         sampled = StudyExperiment.open(study, folder, plan, client, afresh, goal)
         imported = [run for run in sampled.experiment.having("done") if run.origin == "imported"]
@@ -183,7 +184,7 @@ def _own_study(path: Path, source: Source, theirs: bool) -> Study:
         ),
         fixed=fixed,
         space=source.space,
-        criteria=Criteria({source.outcome: Limit(below=float(min(levels)))}),
+        wanted=Criteria({source.outcome: Limit(below=float(min(levels)))}),
         focus=Focus(source.outcome, tuple(map(float, levels)), float(min(levels))),
         captions=Captions(labels=authors_function.LABELS if theirs else {}),
     )

@@ -11,6 +11,7 @@ from typing import Any
 import torch
 
 from sensitivity.experiment import Experiment, arrays
+from sensitivity.experiment.resumable import Renew
 from sensitivity.experiment.runs import Goal, Run
 from studies.definition import corrections
 from studies.definition.outcomes import OUTCOMES
@@ -21,7 +22,12 @@ log = logging.getLogger("fpsp")
 
 
 def open_experiment(
-    study: Study, path: Path, seed: int | None, afresh: bool, goal: Goal | None = None
+    study: Study,
+    path: Path,
+    seed: int | None,
+    afresh: bool = False,
+    goal: Goal | None = None,
+    renew: Renew | None = None,
 ) -> Experiment:
     # What only an outcome reads is part of that outcome's meaning, and changes no simulation.
     in_phases = {name for phase in study.phases for name in phase.parameters}
@@ -40,10 +46,20 @@ def open_experiment(
         seed=seed,
         afresh=afresh,
         drifting=bool(study.observations),
-        renew="priors" if study.observations else "never",
+        renew=renew or _renewal(study),
     )
     experiment.touch(derive(study, experiment.runs, study.formulas))
     return experiment
+
+
+def _renewal(study: Study) -> Renew:
+    """Priors are revised as a matter of course, and so is all else in a study with reports.
+
+    An outside simulator's results could be handed in for the wrong study, so there it is refused.
+    """
+    if not study.spec.has("simulation"):
+        return "never"
+    return "always" if study.observations else "priors"
 
 
 def kept(study: Study) -> list[str]:

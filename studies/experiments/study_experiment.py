@@ -223,8 +223,9 @@ class StudyExperiment:
         begun = study.observations or any(
             run.state == "done" or run.extras for run in experiment.runs
         )
+        afresh = not (begun or experiment.renewed)
         within_bounds = replace(study, space=experiment.space)
-        return kept_outcomes.open_experiment(within_bounds, path, seed, afresh=not begun)
+        return kept_outcomes.open_experiment(within_bounds, path, seed, afresh, renew="always")
 
     def summary(self, surrogate: Surrogate, checks: Checks | None) -> dict[str, Any]:
         states = Counter(run.state for run in self.experiment.runs)

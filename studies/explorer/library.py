@@ -15,6 +15,7 @@ from policies import POLICIES
 from sensitivity.errors import InputError
 from sensitivity.experiment.ax_json import well_formed
 from studies.definition.file.loading import load
+from studies.definition.provenance import is_current
 from studies.definition.study import Study
 from studies.explorer.controls import set_to
 from studies.explorer.saved import SavedMap, find_maps, read_map
@@ -25,7 +26,7 @@ from studies.explorer.start import Start
 PLAIN = {
     *("policy", "dynamics", "outcome", "levels", "limit", "minimize", "maximize", "tolerance"),
     *("observed", "rule", "start_date", "title", "caveats", "fixed", "vary", "outcomes"),
-    *("limits", "phases", "stages", "labels", "replicates"),
+    *("limits", "phases", "stages", "labels", "replicates", "risk"),
 }
 NAME_IT = "to run it, name its study file after `fpsp explore`"
 
@@ -65,7 +66,12 @@ class Library:
     def map(self, name: str) -> SavedMap:
         if name not in self.maps:
             raise InputError("choose a map from the list")
+        named = next((x.source.provenance for x, _ in self._named if x.name == name), None)
         saved = self._read(name)
+        if not is_current(saved.provenance, self.maps[name], named):
+            saved = replace(
+                saved, current=False, safe=saved.safe & False, undecided=saved.safe & False
+            )
         with suppress(InputError):
             return replace(saved, study=self.start(f"map {name}").study)
         return saved

@@ -7,6 +7,10 @@ from studies.explorer.graphs import LAYOUT, Graph, axis, text
 from studies.explorer.saved import SavedMap
 
 MOST_LABELS = 12
+STALE = (
+    "Out of date: the study, its data, its code or its posterior has changed since this map was "
+    "made, so nothing on it is called safe. Run fpsp level_sets again."
+)
 PALE = "#F7F7F7"
 
 
@@ -17,9 +21,7 @@ def map_graph(saved: SavedMap) -> Graph:
     across, up = saved.shown.shape
     tips = [[text(saved.describe(i, j)) for i in range(across)] for j in range(up)]
     if len(axes) == 1:
-        colours = np.where(
-            saved.safe, np.where(saved.rising, style.CAVEAT, style.SAFE), style.OTHER
-        )
+        colours = np.select([saved.safe, saved.undecided], [style.SAFE, style.CAVEAT], style.OTHER)
         line = {"y": _listed(saved.shown[:, 0]), "text": tips[0], "hoverinfo": "text"}
         line |= {"mode": "lines+markers", "line": {"color": style.ESTIMATE}}
         data = [line | {"marker": {"color": colours[:, 0].tolist(), "size": 8}}]
@@ -27,8 +29,8 @@ def map_graph(saved: SavedMap) -> Graph:
     heat = {"type": "heatmap", "text": tips, "hoverinfo": "text", **_colours(saved)}
     heat |= {"xgap": 2 * (across < 30), "ygap": 2 * (up < 30)}
     outlines = [
-        _outline("Still rising", saved.safe & saved.rising, style.CAVEAT),
-        _outline("Safe", saved.safe & ~saved.rising, style.SAFE),
+        _outline("Undecided", saved.undecided, style.CAVEAT),
+        _outline("Safe", saved.safe, style.SAFE),
     ]
     data = [heat, *(each for each in outlines if each["x"])]
     return {"data": data, "layout": LAYOUT | axes | {"showlegend": True}}
@@ -37,9 +39,11 @@ def map_graph(saved: SavedMap) -> Graph:
 def key_of(saved: SavedMap) -> str:
     """What the map calls safe, and what it holds still."""
     said = []
-    if (study := saved.study) and study.criteria.limits:
+    if not saved.current:
+        said += [STALE]
+    elif (study := saved.study) and study.criteria.limits:
         limits = " and ".join(map(study.text.describe_limit, study.criteria.limits))
-        but = ", but for the accepted risk" * saved.chances
+        but = ", but for the accepted risk" if saved.chances else ""
         said += [f"It is safe (green) where {limits}, beyond doubt{but}."]
     if saved.held:
         held = ", ".join(f"{name} = {saved.show(name, x)}" for name, x in saved.held.items())

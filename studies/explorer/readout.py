@@ -4,31 +4,41 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from dash import html
 
+from studies.analyses.caveats import noted
+from studies.definition.caveats import cut_short
+from studies.definition.criteria import Risk, Verdict
 from studies.explorer.controls import label
 from studies.explorer.scenario import Scenario
 from studies.explorer.start import Start
+from studies.results import warning
+from studies.results.findings import wording
 from studies.simulation.compartmental import SCARCE
 
-RISING = "Infections are still rising at the horizon, so the true peak may be higher."
-VERDICTS = {"holds": "✓ Holds", "unsure": "? Holds so far", "broken": "✗ Broken"}
+VERDICTS = {  # a class, and words
+    Verdict.HOLDS: ("holds", "✓ Holds"),
+    Verdict.UNDECIDED: ("unsure", "? Undecided"),
+    Verdict.BROKEN: ("broken", "✗ Broken"),
+    Verdict.FAILED: ("broken", "✗ Failed"),
+}
 
 
 def numbers(now: Scenario, pinned: Scenario | None) -> list[Any]:
     study, tiles = now.study, []
     for name in now.outcomes:
-        since = ", after the release" * (name in ("peak_percent", "peak_day"))
+        since = ", after the release" if name in ("peak_percent", "peak_day") else ""
         parts, verdict = [html.Span(label(study, name) + since), html.B(_value(now, name))], ""
         if limit := study.criteria.limits.get(name):
-            verdict = _verdict(now, name)
+            verdict, words = VERDICTS[verdict_on(now, name)]
             sides = {"at least": limit.above, "at most": limit.below}
             ends = [
                 f"{side} {study.text.show(name, x)}"
                 for side, x in sides.items()
                 if math.isfinite(x)
             ]
-            parts.append(html.Em(f"{VERDICTS[verdict]}: {' and '.join(ends)}"))
+            parts.append(html.Em(f"{words}: {' and '.join(ends)}"))
         if pinned and name in pinned.outcomes:
             parts.append(html.Small(f"Pinned: {_value(pinned, name)}"))
         tiles.append(html.Div(parts, className=verdict, role="group", **{"aria-label": name}))
@@ -36,17 +46,21 @@ def numbers(now: Scenario, pinned: Scenario | None) -> list[Any]:
 
 
 def notes(start: Start, now: Scenario, pinned: Scenario | None) -> list[Any]:
-    doubts = [RISING] * now.rising + [SCARCE] * now.scarce + [*now.study.source.warnings]
+    study, shares = now.study, {name: x.mean() for name, x in now.judged.caveats.items()}
+    findings = [warning(x.name) for x in study.criteria.caveats if x.decides and shares[x.name]]
+    doubts = [*map(wording(study, "common"), [*findings, *noted(study, shares, "runs")])]
+    doubts += [SCARCE, *study.source.warnings] if now.scarce else study.source.warnings
     warnings = [html.P(text, className="warning") for text in doubts]
     return warnings + [html.P(text) for text in _notes(start, now, pinned)]
 
 
-def _verdict(now: Scenario, name: str) -> str:
-    """While infections rise, a cap on anything that they drive may only look safe."""
-    limit = now.study.criteria.limits[name]
-    if not limit.holds(now.outcomes[name]):
-        return "broken"
-    return "unsure" if now.rising and math.isfinite(limit.below) else "holds"
+def verdict_on(now: Scenario, name: str) -> Verdict:
+    """As if the limit on this outcome were the only one."""
+    judged, criteria = now.judged, now.study.criteria
+    doubted = judged.doubted & (name in cut_short(now.study, criteria.limits))
+    causes = [judged.verdicts == Verdict.FAILED, judged.broken[name], doubted]
+    verdicts = np.select(causes, [Verdict.FAILED, Verdict.BROKEN, Verdict.UNDECIDED])
+    return Verdict(int(Risk.of(verdicts).verdict(criteria.risk)))
 
 
 def _notes(start: Start, now: Scenario, pinned: Scenario | None) -> Iterator[str]:

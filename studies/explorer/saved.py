@@ -35,14 +35,16 @@ class SavedMap:
     held: dict[str, float | str]  # the other axes, at the middle slice
     medians: dict[str, float]  # of the uncertain inputs
     shown: np.ndarray
-    chances: bool  # whether that is the chance that the limits hold, and not the outcome
+    chances: bool  # whether that is the chance of being safe, and not the outcome
     safe: np.ndarray
-    rising: np.ndarray
+    undecided: np.ndarray  # it only looks safe
+    provenance: Any
+    current: bool = True
     study: Study | None = field(default=None, compare=False)  # if it can be run
 
     @property
     def meaning(self) -> str:
-        return "Chance that the limits hold (%)" if self.chances else self.label(self.outcome)
+        return "Chance that it is safe (%)" if self.chances else self.label(self.outcome)
 
     def point(self, *cell: float) -> dict[str, Any]:
         places = zip(self.ticks.items(), cell, strict=False)
@@ -106,12 +108,17 @@ def read_map(folder: Path) -> SavedMap:
 
     sets = read_table(folder / "safe.csv", axes) if (folder / "safe.csv").exists() else None
     chances = plane(grid, f"p_{WITHIN}", f"p_below_{tag(limit)}") if medians else None
+    if medians and (risk := plane(grid, "risk")) is not None:
+        chances = 1 - risk
     if (shown := plane(grid, "estimate") if chances is None else 100 * chances) is None:
         raise InputError(f"{grid.path}: has no column estimate; run fpsp level_sets again")
     safe, rising = (
         np.zeros(shown.shape, bool) if marks is None else marks > 0
         for marks in (plane(sets, WITHIN, f"below_{tag(limit)}"), plane(sets, "still_rising"))
     )
+    holds = safe & ~rising  # earlier releases wrote no verdict
+    if sets and "verdict" in sets.columns and len(sets.lines) == len(grid.lines):
+        holds = (np.reshape(sets.columns["verdict"], shape) == "holds")[cut].reshape(shown.shape)
     return SavedMap(
         document,
         outcome,
@@ -122,8 +129,9 @@ def read_map(folder: Path) -> SavedMap:
         medians,
         shown,
         chances is not None,
-        safe,
-        rising,
+        holds,
+        safe & ~holds,
+        summary.get("provenance"),
     )
 
 

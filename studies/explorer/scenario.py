@@ -11,6 +11,7 @@ from models.random import mix
 from sensitivity.errors import InputError
 from sensitivity.plots.courses import Quantity
 from studies.analyses.curves.watched import Watched, label_of, watched
+from studies.definition.criteria import Judgement
 from studies.definition.measures import Measure, parts
 from studies.definition.study import Study
 from studies.simulation.compartmental import SCARCE, averaged_study
@@ -35,7 +36,7 @@ class Scenario:
     days: np.ndarray  # [time], evenly spaced
     panels: list[Panel]
     closed: np.ndarray  # [lockdown, start and end]
-    rising: bool  # at the horizon
+    judged: Judgement  # of each of its random runs, or of its one
     scarce: bool  # counts are too small for an SDE
 
 
@@ -48,7 +49,7 @@ def simulate(study: Study, reports: pd.DataFrame) -> Scenario:
     days = np.linspace(0, known["days"], int(np.clip(known["days"] * each_day, 1, 4 * POINTS)) + 1)
     times = np.union1d(days, [max(row.since or 0, 0) for row in rows])
     shown, case = _shown(study), Cases({}, torch.tensor(mix(0, [0])))
-    batch = simulator_for(study).run(case, Request([*shown, "still_rising"]))
+    batch = simulator_for(study).run(case, Request([*shown, *study.criteria.needs]))
     if batch.failures:
         raise InputError(f"the simulation failed: {batch.failures[0]}")
 
@@ -72,9 +73,20 @@ def simulate(study: Study, reports: pd.DataFrame) -> Scenario:
         days,
         list(map(Panel, rows.values(), curves(run), averages)),
         run.lockdowns[:, 1:],
-        float(batch.outcomes["still_rising"]) > study.criteria.risk,
+        _judged(study, batch),
         SCARCE in run.warnings,
     )
+
+
+def _judged(study: Study, batch: Batch) -> Judgement:
+    """A limit is about each epidemic, and not their mean."""
+    if study.replicates > 1:
+        runs = Cases(
+            {}, torch.tensor(mix(mix(0, [0])[:, None], np.arange(study.replicates)).ravel())
+        )
+        batch = simulator_for(study.one_run()).run(runs, Request(study.criteria.needs))
+    outcomes = {name: values.numpy() for name, values in batch.outcomes.items()}
+    return study.criteria.judge(outcomes, np.zeros(study.replicates, bool))
 
 
 def _shown(study: Study) -> list[str]:

@@ -54,7 +54,7 @@ def _typical(space: Space) -> dict[str, float]:
             tables.setdefault(item.table, {})[item.name] = item.values
     for columns in tables.values():
         draws = pd.DataFrame(columns)
-        away = ((draws - draws.median()) / draws.std()).to_numpy()
+        away = ((draws - pd.Series(found)[[*columns]]) / draws.std()).to_numpy()
         distance = (away @ np.linalg.pinv(draws.corr().to_numpy()) * away).sum(1)  # Mahalanobis
         found |= draws.iloc[distance.argmin()].to_dict()
     steps = {item.name for item in space.axes if isinstance(item, Steps)}

@@ -1,37 +1,31 @@
 """Gathering every section in a results folder into its report.html."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from filelock import FileLock
 from jinja2 import Environment, PackageLoader
 
 from sensitivity.io.files import write_text
-from studies.analyses.findings.section import Section
-from studies.report.story import Story
+from studies.definition.provenance import is_current
+from studies.report.story import Part, Story
 
 
-def publish(out: Path, section: Section, plots: Mapping[str, Any], formats: Sequence[str]) -> Path:
-    return _gather(out, {section.keep(out, plots, formats): section})
-
-
-def write_report(out: Path, sections: Sequence[Section]) -> Path:
-    return _gather(out, {section.keep(out): section for section in sections})
-
-
-def _gather(out: Path, sections: dict[Path, Section]) -> Path:
-    """These sections lead, and those that earlier commands left in the folder follow."""
+def write_report(out: Path, studies: Sequence[str], analysis: str) -> Path:
+    """This analysis of these studies leads, and what earlier commands left follows."""
+    first = [out / study / f".{analysis}.report" for study in studies]
     with FileLock(out / ".report.lock"):
-        for path in sorted({*out.glob("*/.*.report")} - {*sections}):
-            with suppress(OSError, ValueError, TypeError):  # it can be made again, so it is no loss
-                sections[path] = Section(**json.loads(path.read_text(encoding="utf-8")))
-        by_study: dict[str, list[Section]] = {}
-        for section in sections.values():
-            by_study.setdefault(section.study, []).append(section)
+        parts: dict[str, list[Part]] = {}
+        for path in dict.fromkeys([*first, *sorted(out.glob("*/.*.report"))]):
+            # A damaged one can be made again, so it is no loss.
+            with suppress(OSError, ValueError, TypeError, KeyError):
+                section = json.loads(path.read_text(encoding="utf-8"))
+                current = is_current(section["details"].get("provenance"), path.parent)
+                parts.setdefault(path.parent.name, []).append(Part(section, current))
+        stories = [Story.of(name, each) for name, each in parts.items()]
+        stories.sort(key=lambda story: not story.current)
         pages = Environment(loader=PackageLoader("studies.report", ""), autoescape=True)
-        page = pages.get_template("report.html").render(stories=[*map(Story.of, by_study.values())])
-        write_text(out / "report.html", page)
+        write_text(out / "report.html", pages.get_template("report.html").render(stories=stories))
     return out / "report.html"

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any
 
-from studies.analyses.findings.section import Section
-
 HEADINGS = {
     "calibrate": "The data and the fit",
     "curves": "Over time",
@@ -24,63 +22,98 @@ Rows = dict[str, list[str]]  # a heading, and its items
 
 
 @dataclass(frozen=True)
-class Chapter:
-    heading: str
-    section: Section
-    outdated: bool  # the study has changed since
-    assumes: Rows  # like the next, only what the chapters before it leave unsaid
-    record: Rows  # the defaults, and how it was made
+class Part:
+    section: Mapping[str, Any]  # the fields of a results.section.Section
+    current: bool
+    topic: str = ""  # if it is not the analysis's own
+    assumes: Rows | None = None  # like the next, only what the parts before it leave unsaid
+    record: Rows | None = None  # the defaults, and how it was made
+
+    @property
+    def name(self) -> str:
+        return self.topic or self.section["analysis"]
+
+    @property
+    def heading(self) -> str:
+        return HEADINGS[self.name]
 
     @property
     def said(self) -> list[str]:
-        further = self.section.answers[1:]
+        further = self.section["answers"][1:]
         totals = accumulate(len(text.split()) for text in further)
         return further[: max(sum(total <= MOST_WORDS for total in totals), 1)]
 
     @property
     def shown(self) -> list[dict[str, Any]]:
         """The first picture, and a recommendation's curves. The others are folded away."""
-        pictures = self.section.pictures
+        pictures = self.section["pictures"]
         return pictures[:1] + [each for each in pictures[1:] if each["name"].endswith("curves")]
+
+    def having(self, **fields: Any) -> "Part":
+        return replace(self, section={**self.section, **fields})
 
 
 @dataclass(frozen=True)
 class Story:
+    study: str
     title: str
-    chapters: list[Chapter]
-    verdict: Chapter | None  # for a study with reports, whose chapters keep their order
+    parts: list[Part]  # those that are not current come last
+    headline: Part | None  # for a study with reports, whose parts keep their order
 
     @classmethod
-    def of(cls, sections: Sequence[Section]) -> "Story":
-        """The first of the sections is the latest."""
-        latest = sections[0]
-        parts = [part for each in sections if each.analysis in HEADINGS for part in _parts(each)]
-        calibrated = "reports" in latest.details["study"]
-        order = [*([] if calibrated else [latest.analysis]), *HEADINGS]
-        chapters, told = [], dict[str, str]()
-        for each in sorted(parts, key=lambda each: order.index(each.analysis)):
-            outdated = _outdated(each, latest)
-            known = {} if outdated else told  # another study's assumptions are given whole
-            assumes = {k: text for k, text in each.assumptions.items() if k != "Defaults"}
-            rows = _new(assumes, known), _new(_record(each), known)
-            chapters.append(Chapter(HEADINGS[each.analysis], each, outdated, *rows))
-            known |= assumes | _record(each) | {"Seed": ""}
-        current = {each.section.analysis: each for each in chapters if not each.outdated}
-        verdict = current.get("recommend") or current.get(latest.analysis)
-        leads = calibrated and verdict and verdict.section.analysis != "calibrate"
-        return cls(latest.title, chapters, verdict if leads else None)
+    def of(cls, study: str, found: Sequence[Part]) -> "Story":
+        """The first that was found is the latest."""
+        found = sorted(found, key=lambda part: not part.current)
+        latest, current = found[0], {part.name: part for part in found if part.current}
+        order = [*HEADINGS] if "calibrate" in current else [latest.name, *HEADINGS]
+        doubts = (
+            current["calibrate"].section["details"].get("doubts", [])
+            if "calibrate" in current
+            else []
+        )
+        parts, told = [], dict[str, str]()
+        split = (each for part in found if part.name in HEADINGS for each in _split(part, doubts))
+        for part in sorted(split, key=lambda each: (not each.current, order.index(each.name))):
+            known = told if part.current else {}  # another study's assumptions are given whole
+            assumes = {k: x for k, x in part.section["assumptions"].items() if k != "Defaults"}
+            record = _record(part.section)
+            parts.append(replace(part, assumes=_new(assumes, known), record=_new(record, known)))
+            known |= assumes | record | {"Seed": ""}
+        lead = "recommend" if "recommend" in current else latest.name
+        leads = "calibrate" in current and lead != "calibrate"
+        headline = next(part for part in parts if part.name == lead) if leads else None
+        return cls(study, latest.section["title"], parts, headline)
+
+    @property
+    def current(self) -> bool:
+        return any(part.current for part in self.parts)
 
 
-def _record(section: Section) -> dict[str, str]:
-    details = section.details
+def _split(part: Part, doubts: Sequence[str]) -> Iterator[Part]:
+    """What is worth learning stands apart. The `doubts` of a fit hold for all that rests on it."""
+    section = part.section
+    if part.current:
+        part = part.having(warnings=[*dict.fromkeys([*doubts, *section["warnings"]])])
+    if not section.get("learning"):
+        yield part
+        return
+    own = [each for each in section["pictures"] if each["name"].startswith(LEARNING)]
+    yield part.having(pictures=[each for each in section["pictures"] if each not in own])
+    bare = part.having(answers=section["learning"], pictures=own, assumptions={}, checks=[])
+    question = "Which unknown could change the choice?"
+    yield replace(bare.having(tables=[], question=question), topic="learning")
+
+
+def _record(section: Mapping[str, Any]) -> dict[str, str]:
+    details = section["details"]
     record = {
-        "Defaults": section.assumptions.get("Defaults", ""),
-        "Folder": section.study,
+        "Defaults": section["assumptions"].get("Defaults", ""),
+        "Folder": section["study"],
         "Command": details.get("command") or "",
         "Seed": str(details["seed"]),
         "Versions": ", ".join(f"{name} {number}" for name, number in details["versions"].items()),
     }
-    return record if section.assumptions else {}
+    return record if section["assumptions"] else {}
 
 
 def _new(rows: Mapping[str, str], told: Mapping[str, str]) -> Rows:
@@ -90,24 +123,3 @@ def _new(rows: Mapping[str, str], told: Mapping[str, str]) -> Rows:
         for name, text in rows.items()
         if text and text != told.get(name)
     }
-
-
-def _parts(section: Section) -> Iterator[Section]:
-    if not section.learning:
-        yield section
-        return
-    own = [each for each in section.pictures if each["name"].startswith(LEARNING)]
-    yield replace(section, pictures=[each for each in section.pictures if each not in own])
-    bare = Section(
-        section.study, section.title, "learning", section.learning, [], {}, section.details
-    )
-    yield replace(bare, pictures=own, question="Which unknown could change the choice?")
-
-
-def _outdated(section: Section, latest: Section) -> bool:
-    """A calibration is made again whenever what it rests on changes."""
-    old, new = ({**each.details["study"], "title": "", "labels": {}} for each in (section, latest))
-    posteriors = {each.assumptions.get("Calibration") for each in (section, latest)} - {None}
-    if section.analysis == "calibrate":
-        return "reports" not in new
-    return old != new or len(posteriors) > 1

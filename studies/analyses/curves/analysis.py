@@ -1,39 +1,37 @@
 """What happens over time, in some cases of a study."""
 
-import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sensitivity.errors import InputError, recording
+from sensitivity.errors import InputError
 from sensitivity.io.files import locked
-from sensitivity.io.tables import write_table
 from sensitivity.plots.courses import Course, plot_courses
 from sensitivity.plots.figure import Plot
 from sensitivity.space import Space, product, ticks
 from studies.analyses.calibration import informed
 from studies.analyses.curves.courses import Courses
-from studies.analyses.findings.section import Section
 from studies.definition.calendar import date_of
 from studies.definition.requirements import faults, require_cases
 from studies.definition.study import Study
+from studies.results import Finding, Result, answer, check, recorded
 from studies.simulation.case_tables import Cases, read_cases
-
-log = logging.getLogger("fpsp")
 
 MOST_DRAWN, MOST_ROWS = 6, 10_000_000
 
 
-@dataclass(frozen=True)
-class Curves:
-    table: pd.DataFrame
-    plot: Plot
-    section: Section
+@dataclass(frozen=True, kw_only=True)
+class Curves(Result):
+    analysis = "curves"
+
+    table = property(lambda self: self.tables["curves"])
+    plot = property(lambda self: self.plots["curves"])
 
 
 def draw_curves(
@@ -47,31 +45,38 @@ def draw_curves(
     """Write curves.csv to `out`/<study>. `reading` takes keep, decimal and where, for a file."""
     study.require("compartments")
     study = informed(study, out)
-    folder = Path(out) / study.name
-    with locked(folder), recording(study.source.warnings) as warnings:
-        chosen = _chosen(study, cases, **reading)
-        courses = Courses(study, chosen.table[chosen.parameters], seed)
-        if (rows := len(chosen.table) * courses.horizon) > MOST_ROWS:
-            raise InputError(
-                f"{rows:,.0f} rows are over the limit of {MOST_ROWS:,}; give fewer cases"
-            )
-        titles = _titles(study, chosen)
-        if len(titles) > MOST_DRAWN:
-            log.info(f"The plot shows the first {MOST_DRAWN} of the {len(titles)} cases.")
-        table, drawn = courses.simulate(titles[:MOST_DRAWN])
-        table = _labelled(study, table, chosen)
-        answers = [_answer(study, each) for each in drawn]
-        section = Section.of(study, "curves", seed, answers, warnings, {"draws": courses.draws})
-        write_table(folder / "curves.csv", table)
-    plot = plot_courses(courses.quantities, drawn, study.text.title, study.text.start_date)
-    return Curves(table, plot, section)
+    if isinstance(cases, str | Path):
+        study = study.with_source(provenance=study.source.provenance.reading(Path(cases)))
+    with locked(folder := Path(out) / study.name):
+        return recorded(
+            study, folder, lambda: _analyse(study, _chosen(study, cases, **reading), seed)
+        )
 
 
-def policy_curves(study: Study, policy: Mapping[str, float], seed: int = 0) -> Plot:
+def policy_curves(study: Study, choice: np.ndarray, seed: int) -> Plot:
     """One policy over the uncertain inputs, for a study whose reports have been taken in."""
-    courses = Courses(study, pd.DataFrame([policy]), seed)
-    title = ", ".join(f"{name} = {study.text.show(name, x)}" for name, x in policy.items())
-    return plot_courses(courses.quantities, courses.simulate([title])[1], "", study.text.start_date)
+    courses = Courses(study, pd.DataFrame([choice], columns=study.space.names[: len(choice)]), seed)
+    drawn = courses.simulate([study.text.policy(choice)])[1]
+    return plot_courses(courses.quantities, drawn, "", study.text.start_date)
+
+
+def _analyse(study: Study, chosen: Cases, seed: int) -> Curves:
+    courses, titles = Courses(study, chosen.table[chosen.parameters], seed), _titles(study, chosen)
+    if (rows := len(titles) * courses.horizon) > MOST_ROWS:
+        raise InputError(f"{rows:,.0f} rows are over the limit of {MOST_ROWS:,}; give fewer cases")
+    table, drawn = courses.simulate(titles[:MOST_DRAWN])
+    findings = [_finding(study, each) for each in drawn]
+    if len(titles) > MOST_DRAWN:
+        findings.append(check("first_cases", drawn=MOST_DRAWN, count=len(titles)))
+    captions = study.text.title, study.text.start_date
+    return Curves(
+        study=study,
+        seed=seed,
+        findings=findings,
+        tables={"curves": _labelled(study, table, chosen)},
+        figures={"curves": partial(plot_courses, courses.quantities, drawn, *captions)},
+        details={"draws": courses.draws},
+    )
 
 
 def _chosen(
@@ -139,18 +144,18 @@ def _labelled(study: Study, table: pd.DataFrame, cases: Cases) -> pd.DataFrame:
     return table.join(own, on="case")
 
 
-def _answer(study: Study, course: Course) -> str:
+def _finding(study: Study, course: Course) -> Finding:
     infected = course.values[0][np.isfinite(course.values[0][:, 0])]
     if not len(infected):
-        return f"{course.title}: the simulation failed."
+        return answer("failed", title=course.title)
     peaks, days = np.nanmax(infected, 1), course.days[np.nanargmax(infected, 1)]
-    low, middle, high = np.quantile(peaks, [0.025, 0.5, 0.975])
-    day = round(float(np.median(days)))
-    when = str(date_of(study.text.start_date, day)) if study.text.start_date else f"day {day}"
-    doubt = f" ({low:.3g}% to {high:.3g}% in 95% of draws)" * (len(peaks) > 1)
-    text = f"the most infected at once is {middle:.3g}%{doubt}, around {when}"
-    if (days == course.days[np.isfinite(infected).all(0)][-1]).mean() > study.criteria.risk:
-        text += "; infections may still be rising at the horizon"
-    closed = float(course.closed @ np.diff(course.days))
-    text += f". {closed:.0f} days are closed{' on average' * (len(peaks) > 1)}."
-    return f"With {course.title}, {text}" if course.title else text[0].upper() + text[1:]
+    last = course.days[np.isfinite(infected).all(0)][-1]
+    return answer(
+        "course",
+        title=course.title,
+        peak=np.quantile(peaks, [0.025, 0.5, 0.975]),
+        day=round(float(np.median(days))),
+        rising=(days == last).mean() > study.criteria.risk,
+        closed=float(course.closed @ np.diff(course.days)),
+        draws=len(peaks),
+    )

@@ -1,7 +1,8 @@
 """A study's level sets."""
 
-import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,51 +10,42 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sensitivity.errors import InputError, recording
-from sensitivity.io.files import locked, remove, write_json
-from sensitivity.io.tables import write_table
-from sensitivity.levels import Bound, LevelMap, round_levels
+from sensitivity.decisions.problem import Tally
+from sensitivity.errors import InputError
+from sensitivity.io.files import locked
+from sensitivity.levels import SUFFIXES, Bound, round_levels
 from sensitivity.mapping import level_map
-from sensitivity.mapping.draws import TOLERANCE
 from sensitivity.plots.chart import Chart
-from sensitivity.space import Steps
+from sensitivity.plots.figure import Plot
+from sensitivity.plots.maps import plot_map
 from sensitivity.surrogate import Surrogate, varies
 from sensitivity.surrogate.checks import Checks
-from studies.analyses.findings.section import Section
-from studies.analyses.maps.answers import map_answers
-from studies.analyses.maps.chances import direct_budget, simulated_chances
+from studies.analyses.calibration import informed
 from studies.analyses.maps.charts import chart_of, with_dates
-from studies.analyses.maps.marks import marks_from_runs, without_failures
+from studies.analyses.maps.findings import map_findings, method_findings
+from studies.analyses.maps.scouted import scouted_map
+from studies.analyses.maps.simulated import direct_budget, simulated_map
+from studies.analyses.maps.verdicts import JudgedMap
+from studies.definition.criteria import Verdict
 from studies.definition.plan import Plan
 from studies.definition.requirements import require_map
 from studies.definition.study import Study
 from studies.experiments.study_experiment import StudyExperiment
+from studies.results import Finding, Result, check, recorded, warning
 
-log = logging.getLogger("fpsp")
 
+@dataclass(frozen=True, kw_only=True)
+class Mapped(Result):
+    analysis, summary = "level_sets", "summary.json"
 
-@dataclass(frozen=True)
-class Mapped:
     chart: Chart
     surrogate: Surrogate
     checks: Checks | None
-    section: Section
+    edges: pd.DataFrame
 
-    @property
-    def grid(self) -> pd.DataFrame:
-        return with_dates(self.chart, self.chart.map.grid)
-
-    @property
-    def boundary(self) -> pd.DataFrame:
-        return with_dates(self.chart, self.chart.map.boundary)
-
-    @property
-    def edges(self) -> pd.DataFrame:
-        return with_dates(self.chart, self.chart.map.edges)
-
-    @property
-    def safe_set(self) -> pd.DataFrame:
-        return with_dates(self.chart, self.chart.map.safe_set)
+    grid = property(lambda self: self.tables["grid"])
+    boundary = property(lambda self: self.tables["boundary"])
+    safe_set = property(lambda self: self.tables["safe"])
 
     def predict(self, **inputs: ArrayLike) -> pd.DataFrame:
         """The surrogate's estimate and 95% band at any points."""
@@ -66,10 +58,8 @@ class Mapped:
         table = space.table(points)
         return table.assign(estimate=found.estimate, lower=found.lower, upper=found.upper)
 
-    def plot(self) -> Any:
-        from sensitivity.plots.maps import plot_map
-
-        return plot_map(self.chart)
+    def plot(self) -> Plot:
+        return self.figures["contour"]()
 
 
 def map_levels(
@@ -77,41 +67,33 @@ def map_levels(
 ) -> Mapped:
     """Sample or resume in `out`/<study>, and write the tables there. `client` is Dask's."""
     require_map(study)
-    wanted = Plan(**plan)
-    if study.observations:
-        from studies.analyses.calibration import informed  # slow to import
-
-        study = informed(study, out, client)
-    folder = Path(out) / study.name
-    with locked(folder):
-        sampled = StudyExperiment.open(study, folder, wanted, client)
-        sampled.sample()
-        return analyse(sampled)
+    wanted, study = Plan(**plan), informed(study, out, client)
+    with locked(folder := Path(out) / study.name):
+        return map_experiment(StudyExperiment.open(study, folder, wanted, client))
 
 
-def analyse(sampled: StudyExperiment) -> Mapped:
-    seed = sampled.experiment.seed
-    with recording(sampled.study.source.warnings) as warnings:
-        budget = direct_budget(sampled)
-        study = sampled.study = _with_levels(sampled)
-        surrogate, checks = sampled.fit(judge=not budget)
-        _warn_of_levels(study, _values(sampled, study.outcome))
-        bounds = _bounds(sampled)
-        if budget:
-            found = simulated_chances(sampled, bounds, budget)
-        else:
-            others = {
-                name: sampled.fit(name)[0]
-                for name in study.criteria.limits
-                if name != study.outcome
-            }
-            options: dict[str, Any] = {"bounds": bounds, "outcome": study.outcome, "others": others}
-            found = level_map(
-                surrogate, study.focus.levels, risk=study.criteria.risk, seed=seed, **options
-            )
-            found = replace(found, marks=marks_from_runs(sampled, found))
-            found = without_failures(sampled, found)
-        method = _method(study, found, bool(budget))
+def map_experiment(sampled: StudyExperiment) -> Mapped:
+    """Hold the folder's lock."""
+    sampled.sample()
+    return recorded(sampled.study, sampled.folder, partial(_analyse, sampled))
+
+
+def _analyse(sampled: StudyExperiment) -> Mapped:
+    seed, budget, tally = sampled.experiment.seed, direct_budget(sampled), Tally()
+    study = sampled.study = _with_levels(sampled)
+    surrogate, checks = sampled.fit(judge=not budget)
+    bounds = _bounds(sampled)
+    if budget:
+        judged = simulated_map(sampled, bounds, budget, tally)
+    else:
+        others = {x: sampled.fit(x)[0] for x in study.criteria.limits if x != study.outcome}
+        options: dict[str, Any] = {"bounds": bounds, "outcome": study.outcome, "others": others}
+        found = level_map(
+            surrogate, study.focus.levels, risk=study.criteria.risk, seed=seed, **options
+        )
+        judged = scouted_map(sampled, found)
+    found, chart = judged.map, chart_of(study, judged)
+    findings = [*map_findings(study, judged, seed, sampled.runner), *_of_levels(sampled)]
     details = sampled.summary(surrogate, checks) | {
         "levels": study.focus.levels,
         "limit": study.focus.limit,
@@ -119,25 +101,39 @@ def analyse(sampled: StudyExperiment) -> Mapped:
         "grid": {axis.name: len(x) for axis, x in zip(found.axes, found.ticks, strict=True)},
     }
     if found.chance:
+        findings += method_findings(found)
         details["chances"] = {"from": "simulator" if budget else "surrogate", **found.method}
-    section = Section.of(study, "level_sets", seed, map_answers(study, found), warnings, details)
-    section.checks += method
+    if tally.failed:
+        findings.append(warning("failures", **vars(tally)))
     if not budget:
-        section.describe_surrogate(surrogate.description, checks)
-    mapped = Mapped(chart_of(study, found), surrogate, checks, section)
-    _write(sampled.folder, mapped)
-    return mapped
+        findings.append(check("surrogate", fit=surrogate.description, checks=checks))
+    tables = {name: with_dates(study, each) for name, each in _tables(study, judged).items()}
+    return Mapped(
+        study=study,
+        seed=seed,
+        findings=findings,
+        edges=tables["edges"] if bounds[1:] else tables.pop("edges"),
+        tables=tables,
+        figures={"contour": partial(plot_map, chart)},
+        details=details,
+        replaces=["edges"],
+        chart=chart,
+        surrogate=surrogate,
+        checks=checks,
+    )
 
 
-def _write(folder: Path, mapped: Mapped) -> None:
-    tables = {"grid": mapped.grid, "boundary": mapped.boundary, "safe": mapped.safe_set}
-    if (region := mapped.chart.map.region) and region.bounds[1:]:
-        tables["edges"] = mapped.edges
-    else:
-        remove(folder / "edges.csv")
-    for name, table in tables.items():
-        write_table(folder / f"{name}.csv", table)
-    write_json(folder / "summary.json", mapped.section.summary)
+def _tables(study: Study, judged: JudgedMap) -> dict[str, pd.DataFrame]:
+    found = replace(judged.map, marks=judged.columns)
+    grid, safe = found.grid, found.safe_set
+    if (verdicts := judged.verdicts(study)) is not None:
+        words = np.array([each.name.lower() for each in Verdict])
+        safe["verdict_" if "verdict" in safe else "verdict"] = words[verdicts.ravel()]
+        if judged.risk and judged.safe is not None:
+            for suffix, chance in zip(SUFFIXES, judged.safe[[0, 2, 1]], strict=True):
+                grid[f"risk{suffix}"] = (1 - chance.ravel()).round(12)
+            grid = grid.assign(**{f"p_{k}": x.ravel() for k, x in judged.risk._asdict().items()})
+    return {"grid": grid, "boundary": found.boundary, "safe": safe, "edges": found.edges}
 
 
 def _values(sampled: StudyExperiment, outcome: str) -> np.ndarray:
@@ -152,16 +148,13 @@ def _with_levels(sampled: StudyExperiment) -> Study:
     return replace(study, focus=replace(study.focus, levels=round_levels(values)))
 
 
-def _warn_of_levels(study: Study, values: np.ndarray) -> None:
+def _of_levels(sampled: StudyExperiment) -> Iterator[Finding]:
+    study, values = sampled.study, _values(sampled, sampled.study.outcome)
+    low, high = values.min(), values.max()
     if not varies(values):
-        log.warning(f"{study.name}: the outcome does not vary; it is {values[0]:g} everywhere.")
-    elif not study.listed_limits and not any(
-        values.min() <= x <= values.max() for x in study.focus.levels
-    ):
-        log.warning(
-            f"{study.name}: no level lies between the least and the greatest outcome, "
-            f"{values.min():.4g} and {values.max():.4g}; choose others with --levels."
-        )
+        yield warning("constant", value=values[0])
+    elif not study.listed_limits and not any(low <= x <= high for x in study.focus.levels):
+        yield warning("no_level", low=low, high=high)
 
 
 def _bounds(sampled: StudyExperiment) -> list[Bound]:
@@ -178,31 +171,5 @@ def _bounds(sampled: StudyExperiment) -> list[Bound]:
                 gap = (
                     beyond[beyond > 0].min() if (beyond > 0).any() else 1e-3 * (np.ptp(taken) or 1)
                 )
-                bounds.append(Bound(name, level, above, float(gap / 2 * tied)))
+                bounds.append(Bound(name, level, above, float(gap / 2) if tied else 0.0))
     return bounds
-
-
-def _method(study: Study, found: LevelMap, direct: bool) -> list[str]:
-    """How the chances were found, with a warning for each way in which that falls short."""
-    if not found.chance:
-        return []
-    for axis, ticks in zip(found.axes[:2], found.ticks, strict=False):
-        if isinstance(axis, Steps) and len(ticks) < len(axis.values):
-            log.warning(
-                f"{study.name}: the chances are on a coarser grid, at {len(ticks)} of the "
-                f"{len(axis.values):,} steps of {axis.name}."
-            )
-    draws, error = found.method["draws"], found.method["sampling_error"]
-    if error > 2 * TOLERANCE:
-        log.warning(
-            f"{study.name}: there was time for only {draws:,} draws, so a chance near one half may "
-            f"be off by {error:.3f}. The safe set allows for that."
-        )
-    source = "simulating the model itself" if direct else "the surrogate"
-    over = (
-        f"{draws:,} draws of the uncertain inputs" if error else "every row of the uncertain inputs"
-    )
-    within = f" Drawing leaves an error of at most {error:.2g}." * bool(error)
-    return [
-        f"Chances come from {source}, at {found.method['points']:,} points, over {over}.{within}"
-    ]

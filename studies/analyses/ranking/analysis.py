@@ -1,38 +1,41 @@
 """Which of a study's inputs matter most."""
 
-import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sensitivity.errors import InputError, recording, within
+from sensitivity.errors import InputError, within
 from sensitivity.evaluation import Results, Runner
 from sensitivity.indices import direct_indices, screening, surrogate_indices
 from sensitivity.indices.replicates import Constant
-from sensitivity.io.files import locked, remove, write_json
-from sensitivity.io.tables import write_table
-from sensitivity.plots import FORMATS
+from sensitivity.io.files import locked
 from sensitivity.progress import progress
-from sensitivity.surrogate import Surrogate
+from sensitivity.surrogate import Surrogate, fit
 from studies.analyses.calibration import informed
-from studies.analyses.findings.section import Section
-from studies.analyses.ranking.results import Ranked
+from studies.analyses.ranking.rankings import Rankings
+from studies.definition.criteria import Verdict
 from studies.definition.plan import DIRECT_SAMPLES, METHODS, Plan
 from studies.definition.requirements import require_inputs, require_outcomes
 from studies.definition.study import Study
 from studies.experiments.study_experiment import StudyExperiment
+from studies.results import Result, answer, check, recorded, warning
+from studies.simulation.judging import judge_runs
 from studies.simulation.kinds import simulator_for
 from studies.simulation.study_function import StudyFunction, runner_for
-
-log = logging.getLogger("fpsp")
 
 # These belong together, so one that a run does not make again is out of date.
 OF_ONE_RUN = (
     *("indices", "indices_direct", "indices_log", "indices_limits"),
     *("second_order", "groups", "main_effects", "pawn"),
 )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranked(Result):
+    analysis, summary = "indices", "indices_summary.json"
 
 
 def rank_inputs(
@@ -57,115 +60,106 @@ def rank_inputs(
             screening.require_independence(study.space)
     if "elasticities" in methods and study.random:
         raise InputError(f"{study.source.origin}: elasticities need a simulation without noise")
-    folder, about = Path(out) / study.name, study.with_outcome(outcome)
-    with locked(folder), recording(study.source.warnings) as warnings:
-        runner = runner_for(study, client)
-        sampled = (
-            StudyExperiment.open(study, folder, wanted, client) if "surrogate" in methods else None
-        )
-        seed = sampled.experiment.seed if sampled else wanted.seed or 0
-        ranked = Ranked(
-            Section.of(about, "indices", seed, [], warnings, {"methods": list(methods)})
+    folder, runner = Path(out) / study.name, runner_for(study, client)
+
+    def analyse() -> Ranked:
+        ranked, seed = (
+            Rankings(study.with_outcome(outcome), details={"methods": [*methods]}),
+            wanted.seed or 0,
         )
         try:
-            if sampled:
-                _by_surrogate(ranked, sampled, about)
+            if "surrogate" in methods:
+                sampled = StudyExperiment.open(study, folder, wanted, client)
+                seed = sampled.experiment.seed
+                _by_surrogate(ranked, sampled)
             if "direct" in methods:
-                _directly(ranked, study, about, direct_samples, seed, runner)
-            _screen(ranked, about, methods, seed, runner)
-        except Constant as reason:
-            log.warning(f"{study.name}: {reason}.")
-            ranked.section.answers[:] = [f"{str(reason).capitalize()}."]
-        for name in {*OF_ONE_RUN} - {*ranked.tables} if sampled or "direct" in methods else ():
-            for suffix in "csv", *FORMATS:
-                remove(folder / f"{name}.{suffix}")
-        for name, table in ranked.tables.items():
-            write_table(folder / f"{name}.csv", table)
-        write_json(folder / "indices_summary.json", ranked.section.summary)
-    return ranked
+                _directly(ranked, study, direct_samples, seed, runner)
+            _screen(ranked, methods, seed, runner)
+        except Constant:
+            ranked.findings = [answer("constant"), warning("constant")]
+        whole = {"surrogate", "direct"} & {*methods}
+        return Ranked(**vars(ranked), seed=seed, replaces=OF_ONE_RUN if whole else ())
+
+    with locked(folder):
+        return recorded(study, folder, analyse)
 
 
-def _stated_limits(study: Study) -> list[str]:
-    """The limited outcomes, unless the only limit is a default that the study never asked for."""
-    return list(study.criteria.limits) if study.criteria.stated else []
-
-
-def _by_surrogate(ranked: Ranked, sampled: StudyExperiment, about: Study) -> None:
-    study = sampled.study
-    if study.spec.has("simulation"):  # whose runs only --ask may add to
+def _by_surrogate(ranked: Rankings, sampled: StudyExperiment) -> None:
+    study, outcome, experiment = sampled.study, ranked.study.outcome, sampled.experiment
+    if study.spec.has("simulation"):  # to an outside simulator's runs only --ask may add
         sampled.sample()
-    complete = len(sampled.experiment.having("done")) >= study.space.size
-    fits = {about.outcome: sampled.fit(about.outcome, own_scale=True)}
-    surrogate, checks = fits[about.outcome]
-    ranked.section.details.update(sampled.summary(surrogate, checks))
-    ranked.section.describe_surrogate(surrogate.description, checks)
+    complete = len(experiment.having("done")) >= study.space.size
+    surrogate, checks = sampled.fit(outcome, own_scale=True)
+    ranked.details |= sampled.summary(surrogate, checks)
+    ranked.findings.append(check("surrogate", fit=surrogate.description, checks=checks))
     if surrogate.space.constraints:
-        log.warning(f"{study.name}: indices are over the whole ranges, and ignore the constraints.")
+        ranked.findings.append(warning("constraints"))
 
     def trusted(name: str) -> Surrogate | None:
         try:
-            fitted, tested = fits.get(name) or sampled.fit(name)
+            fitted, tested = (surrogate, checks) if name == outcome else sampled.fit(name)
         except InputError as error:
-            log.warning(f"{error}. So nothing is ranked for whether the limits hold.")
+            ranked.findings.append(warning("unfitted", error=str(error)))
             return None
         return fitted if (not tested.faults if tested else complete) else None
 
-    limited = {name: trusted(name) for name in _stated_limits(study)}
-    limits = [(each, study.criteria.limits[name].holds) for name, each in limited.items() if each]
+    stated = study.criteria.limits if study.criteria.stated else {}
+    limits = [(each, limit.holds) for name, limit in stated.items() if (each := trusted(name))]
+    limits = limits + _doubts(sampled) if stated and len(limits) == len(stated) else []
     with progress(f"{study.name}: indices") as report:
         found = surrogate_indices(
-            surrogate,
-            study.focus.groups,
-            limits=limits if len(limits) == len(limited) else (),
-            seed=sampled.experiment.seed,
-            progress=report,
+            surrogate, study.focus.groups, limits=limits, seed=experiment.seed, progress=report
         )
-    ranked.add_indices(about, found, poor=not trusted(about.outcome))
+    ranked.add_indices(found, poor=not trusted(outcome))
     ranked.add_limits(study, found)
 
 
-def _directly(
-    ranked: Ranked, study: Study, about: Study, samples: int, seed: int, runner: Runner
-) -> None:
-    if study.random:
-        log.warning(f"{study.name}: the simulation's own noise counts towards every direct ST.")
-    limited = _stated_limits(study)
+def _doubts(sampled: StudyExperiment) -> list[tuple[Surrogate, Callable[[Any], Any]]]:
+    """Runs that are undecided or failed are unsafe too, so where there are any, they get a fit."""
+    for name in sampled.study.criteria.needs if sampled.study.spec.has("policy") else ():
+        sampled.runs(name)  # release 1 kept fewer outcomes
+    points, judged = judge_runs(sampled.study, sampled.experiment.having("done", "failed"))
+    if not np.isin(judged.verdicts, [Verdict.UNDECIDED, Verdict.FAILED]).any():
+        return []
+    return [(fit(sampled.experiment.space, points, 1.0 * judged.doubted), lambda x: x < 0.5)]
 
-    def holds(results: Results) -> np.ndarray:
-        values = {about.outcome: results.values, **results.extras}
-        return np.all([study.criteria.limits[name].holds(values[name]) for name in limited], 0)
+
+def _directly(ranked: Rankings, study: Study, samples: int, seed: int, runner: Runner) -> None:
+    about, stated = ranked.study, study.criteria.stated and study.criteria.limits
+    if study.random:
+        ranked.findings.append(warning("noise"))
+
+    def holds(found: Results) -> np.ndarray:
+        cases = {about.outcome: found.values, **found.extras}
+        return ~study.criteria.judge(cases, np.isnan(found.values)).unsafe
 
     with progress(f"{study.name}: direct estimate") as report:
         found = direct_indices(
-            StudyFunction.of(about, samples, seed, limited),
+            StudyFunction.of(about, samples, seed, study.criteria.needs if stated else ()),
             study.space,
             study.focus.groups,
-            holds=holds if limited else None,
+            holds=holds if stated else None,
             samples=samples,
             seed=seed,
             runner=runner,
             progress=report,
         )
     if "indices" in ranked.tables:
-        ranked.add_cross_check(study, found.table)
+        ranked.add_cross_check(found.table)
     else:
-        ranked.add_indices(about, found, poor=False, direct=True)
+        ranked.add_indices(found, poor=False, direct=True)
         ranked.add_limits(study, found)
 
 
-def _screen(
-    ranked: Ranked, study: Study, methods: Sequence[str], seed: int, runner: Runner
-) -> None:
-    space = study.space
+def _screen(ranked: Rankings, methods: Sequence[str], seed: int, runner: Runner) -> None:
+    study, space = ranked.study, ranked.study.space
     if "morris" in methods:
-        table = screening.morris(StudyFunction.of(study, 0, seed), space, seed=seed, runner=runner)
-        ranked.add_screening(study, "morris", table)
+        function = StudyFunction.of(study, 0, seed)
+        ranked.add_screening("morris", screening.morris(function, space, seed=seed, runner=runner))
     if "elasticities" in methods:
-        precise = study
         if study.spec.has("solver"):
-            precise = study.with_spec(tolerance=min(study.compartmental.tolerance, 1e-10))
+            study = study.with_spec(tolerance=min(study.compartmental.tolerance, 1e-10))
         function = StudyFunction(
-            simulator_for(precise, engine="eager"), [study.outcome], space.names, seed
+            simulator_for(study, engine="eager"), [study.outcome], space.names, seed
         )
-        table = screening.elasticities(function, space)
-        ranked.add_screening(study, "elasticities", table)
+        ranked.add_screening("elasticities", screening.elasticities(function, space))

@@ -1,32 +1,37 @@
-"""The aim against the risk and against each limit, as tables and as a plot."""
+"""The objective against the risk and against each limit, as tables and as a plot."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sensitivity.decisions.problem import mean
 from sensitivity.decisions.tradeoff import Front, undominated
 from sensitivity.plots.figure import Plot
 from sensitivity.plots.tradeoff import Panel, Scale, plot_tradeoff
-from studies.analyses.recommendation.effort import Searched
-from studies.analyses.recommendation.stakes import RISING
-from studies.analyses.recommendation.wording import Wording
+from studies.analyses.maps.charts import with_dates
+from studies.analyses.recommendation.problem import judged
+from studies.analyses.recommendation.search import Searched
+from studies.definition.caveats import RISING
+from studies.definition.criteria import Risk
+from studies.definition.study import Study
 
 MOST_PANELS = 9
 
 
-def policies_table(words: Wording, searched: Searched) -> pd.DataFrame:
+def beside(study: Study, choices: np.ndarray, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """The axes, and then other columns, whose names give way to theirs."""
+    table = with_dates(study, study.space.table(choices))
+    for name, values in columns.items():
+        table[f"{name}_" if name in table else name] = values
+    return table
+
+
+def policies_table(study: Study, searched: Searched) -> pd.DataFrame:
     """Every policy that was tried, with its means and its chances."""
-    trials, limits, aim = (
-        searched.decision.trials,
-        words.study.criteria.limits,
-        searched.problem.aim,
-    )
-    broken = {
-        name: np.where(np.isnan(trials.merit), np.nan, ~limit.holds(trials.outcomes[name]))
-        for name, limit in limits.items()
-    }
+    trials, limits, aim = searched.decision.trials, study.criteria.limits, searched.problem.aim
+    found, failed = judged(study, trials), np.isnan(trials.utility)
+    broken = {name: np.where(failed, np.nan, cases) for name, cases in found.broken.items()}
     columns = {aim: trials.outcomes[aim]}
     if limits:
         columns["over_limit"] = np.max(list(broken.values()), 0)
@@ -35,51 +40,59 @@ def policies_table(words: Wording, searched: Searched) -> pd.DataFrame:
     }
     if len(limits) > 1:
         columns |= {f"breaks_{name}": cases for name, cases in broken.items()}
-    means = {f"mean_{k}" if k == "risk" else k: mean(values) for k, values in columns.items()}
-    return words.table(trials.choices, {"risk": searched.decision.risks} | means)
+    means = {f"mean_{k}" if k == "risk" else k: trials.average(x) for k, x in columns.items()}
+    parts = {f"p_{k}": x for k, x in Risk.of(found.verdicts, trials.average)._asdict().items()}
+    return beside(study, trials.choices, {"risk": searched.decision.risks} | means | parts)
 
 
-def limits_table(words: Wording, searched: Searched, fronts: Sequence[Front]) -> pd.DataFrame:
+def limits_table(study: Study, searched: Searched, fronts: Sequence[Front]) -> pd.DataFrame:
     """The best policy at each level of each limit."""
-    trials, problem = searched.decision.trials, searched.problem
-    parts = [
-        words.table(
-            trials.choices[front.rows],
-            {
-                "limit": front.bound.outcome,
-                "side": "below" if front.bound.side > 0 else "above",
-                "level": front.levels[front.rows],
-                "aim": problem.sign * trials.worth[front.rows],
-            },
-        )
-        for front in fronts
-    ]
+    trials, parts = searched.decision.trials, []
+    for front in fronts:
+        columns = {
+            "limit": front.bound.outcome,
+            "side": "below" if front.bound.side > 0 else "above",
+            "level": front.levels[front.rows],
+            "aim": searched.problem.sign * trials.expected_utility[front.rows],
+        }
+        parts.append(beside(study, trials.choices[front.rows], columns))
     return pd.concat(parts, ignore_index=True)
 
 
-def tradeoff_plot(words: Wording, searched: Searched, fronts: Sequence[Front]) -> Plot:
-    """With no limit, the aim against each axis."""
-    study, problem, decision = words.study, searched.problem, searched.decision
-    trials, best = decision.trials, decision.best
-    panels = []
+def tradeoff_plot(study: Study, searched: Searched, fronts: Sequence[Front]) -> Plot:
+    """With no limit, the objective against each axis."""
+    problem, decision, accepted = searched.problem, searched.decision, study.criteria.risk
+    trials, best, panels = decision.trials, decision.best, []
     if fronts and problem.space.uncertain:
-        scale = Scale(f"Chance that {words.harm} (%)", factor=100, small=study.criteria.risk / 5)
+        scale = Scale("Risk: broken, undecided or failed (%)", factor=100, small=accepted / 5)
         shown = (best.risk, best.lower, best.upper) if best else None
-        front = undominated(decision.risks, trials.worth)
-        panels.append(Panel(scale, decision.risks, front, study.criteria.risk, shown))
+        front = undominated(decision.risks, trials.expected_utility)
+        panels.append(Panel(scale, decision.risks, front, accepted, shown))
     for each in fronts:
-        scale = words.scale(each.bound.outcome)
+        scale = scale_of(study, each.bound.outcome)
         if problem.space.uncertain:
-            kept = f"{scale.label}: level kept in {100 * (1 - study.criteria.risk):g}% of cases"
+            kept = f"{scale.label}: level kept in {100 * (1 - accepted):g}% of cases"
             scale = Scale(kept, start=scale.start)
         panels.append(Panel(scale, each.levels, each.rows, each.bound.level))
     if not fronts:
-        panels = [Panel(words.scale(k), trials.choices[:, i]) for i, k in enumerate(words.axes)]
+        axes = enumerate(study.space.axes)
+        panels = [Panel(scale_of(study, axis.name), trials.choices[:, i]) for i, axis in axes]
+    if objective := study.criteria.objective:
+        upwards = scale_of(study, objective.outcome)
+    else:
+        since = " after the release" if study.spec.has("policy") else ""
+        upwards = Scale(f"Open days{since} (%)", factor=100)
     return plot_tradeoff(
         panels[:MOST_PANELS],
-        words.aim_scale,
-        problem.sign * trials.worth,
-        decision.risks <= study.criteria.risk,
+        upwards,
+        problem.sign * trials.expected_utility,
+        decision.risks <= accepted,
         decision.row(best) if best else None,
-        lambda row: words.policy(trials.choices[row]),
+        lambda row: study.text.policy(trials.choices[row]),
     )
+
+
+def scale_of(study: Study, name: str) -> Scale:
+    text = study.text
+    words = [text.show(name, i) for i in range(len(study.space.words.get(name, ())))]
+    return Scale(text.label(name), words, text.start_date if text.is_date(name) else None)

@@ -28,6 +28,7 @@ from studies.definition.file.strata import split
 from studies.definition.formula import Formula
 from studies.definition.measures import parts
 from studies.definition.phases import Phase
+from studies.definition.provenance import Provenance
 from studies.definition.requirements import require_whole_space
 from studies.definition.source import StudySource
 from studies.definition.specs.compartmental import Compartmental
@@ -82,7 +83,9 @@ def _read(study: str | Path | Mapping[str, Any], name: str | None) -> Study:
         if path.suffix.lower() in (".json", ".csv", ".xlsx"):
             raise InputError("is not a study file; to use saved runs, name it with --from")
         document = _parse(decode(read_bytes(path, MAX_BYTES), path))
-    return _build(document, name or path.stem, StudySource(str(study), path.resolve()), path.parent)
+    return _build(
+        document, name or path.stem, StudySource(str(study), path.absolute()), path.parent
+    )
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -123,7 +126,7 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
             spec=spec,
             fixed={k: x for k, x in file.fixed.items() if isinstance(x, float)},
             space=inputs.space(file, folder),
-            criteria=criteria,
+            wanted=criteria,
             focus=focus,
             captions=Captions(file.title, file.labels, file.start_date),
             formulas=formulas,
@@ -140,7 +143,9 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
     complete = not len(study.space) and {*study.named} <= {*study.known}
     if complete and spec.has("compartments"):
         require_whole_space(study)
-    return study.with_source(identity=_identity(study, file) | decides)
+    code = decides["the model's code"] if itself else ""
+    provenance = Provenance.of(source.path, study.source.document, code)
+    return study.with_source(identity=_identity(study, file) | decides, provenance=provenance)
 
 
 def _spec(

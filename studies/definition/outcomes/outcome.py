@@ -82,6 +82,7 @@ class Outcome:
     applies: Callable[[Stated], object] = lambda study: True
     meters: Sequence[Callable[[Simulated], Any]] = ()
     traced: bool = False  # it needs to know who has been infected before
+    wave: int = 0  # 1 if the rest of a wave that the horizon cuts short adds to it, −1 if it takes
     slow: bool = False  # it may take longer than the simulation
 
 

@@ -34,12 +34,14 @@ OUTCOMES = {
         lambda run: 100 * run.read(ReleasedPeak).height,
         *PERCENT,
         meters=[ReleasedPeak],
+        wave=1,
     ),
     "peak_day": Outcome(
         "Day of the peak",
         "the day of the peak",
         lambda run: run.read(ReleasedPeak).day,
         meters=[ReleasedPeak],
+        wave=1,
     ),
 }
 OVERALL = {
@@ -49,5 +51,6 @@ OVERALL = {
         lambda run: 100 * run.read(Peak).height,
         *PERCENT,
         meters=[Peak],
+        wave=1,
     ),
 }

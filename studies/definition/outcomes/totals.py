@@ -16,6 +16,7 @@ OUTCOMES = {
         "the death toll",
         lambda run: _percent(run, run.model.dead),
         *PERCENT,
+        wave=1,
         applies=lambda study: study.model.dead,
     ),
     "final_percent": Outcome(
@@ -23,12 +24,14 @@ OUTCOMES = {
         "the share infected at the horizon",
         lambda run: _percent(run, run.model.infected),
         *PERCENT,
+        wave=1,
     ),
     "ever_infected_percent": Outcome(
         "Ever infected (% of population)",
         "the share ever infected",
         lambda run: 100 * run.system.total(run.system.auxiliary.ever_infected) @ run.final,
         *PERCENT,
+        wave=1,
         traced=True,
     ),
 }

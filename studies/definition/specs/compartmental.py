@@ -75,7 +75,8 @@ class Compartmental(ModelSpec):
         found = {name: each for name, each in OUTCOMES.items() if each.applies(study)}
         for name, each in self.measures.items():
             label, words, bounds, unit = each.described(name)
-            found[name] = Outcome(label, words, methodcaller("measure", each), bounds, unit)
+            read, wave = methodcaller("measure", each), each.wave(self.model)
+            found[name] = Outcome(label, words, read, bounds, unit, wave=wave)
         return found
 
     def randomness(self, active: Collection[str]) -> str:

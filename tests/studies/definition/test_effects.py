@@ -1,8 +1,8 @@
 import pytest
 
 from studies import load
-from studies.analyses.findings.assumptions import assumptions
 from studies.definition.file.loading import BUILT_IN
+from studies.results.findings import assumptions
 
 PHASE = {"start": 10, "length": 5, "beta": 0.5}
 TWO = {"names": ["a", "b"], "shares": [0.5, 0.5], "contacts": {"all": [[2, 1], [1, 2]]}}

@@ -11,7 +11,7 @@ from scipy import stats
 from models import Flow, Infection, Model
 from sensitivity.errors import InputError
 from studies import find_policy, load, outcomes_of
-from studies.analyses.recommendation import effort
+from studies.analyses.recommendation import search
 from tests.legibility import assert_legible
 
 
@@ -95,7 +95,7 @@ def test_the_optimal_lockdown_of_morris_et_al(here):
 def modest(monkeypatch):
     """A search of the same modest size, however quick this machine is."""
     monkeypatch.setattr(
-        effort, "simulator_for", lambda _: SimpleNamespace(seconds=lambda n: 2e-4 * n)
+        search, "simulator_for", lambda _: SimpleNamespace(seconds=lambda n: 2e-4 * n)
     )
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from sensitivity.experiment.ax_bridge.search import Optimiser
 from studies import find_policy, load
-from studies.analyses.recommendation import effort
+from studies.analyses.recommendation import search
 
 OWN = """
 def f(x, y, u=0.0):
@@ -47,7 +47,7 @@ def test_ax_finds_an_edge_from_few_runs_and_an_interruption_loses_none(here):
 def test_a_dear_function_gets_few_runs_and_claims_no_more_than_they_show(here, monkeypatch):
     here("own.py", OWN)
     monkeypatch.setattr(
-        effort, "simulator_for", lambda _: SimpleNamespace(seconds=lambda n: 30.0 * n)
+        search, "simulator_for", lambda _: SimpleNamespace(seconds=lambda n: 30.0 * n)
     )
     file = {"fixed": {"y": 0}, "vary": {"x": {"values": [0, 0.5, 0.9]}}}
     study = load(FILE | file | {"uncertain": {"u": {"uniform": [0, 0.3]}}}, "s")

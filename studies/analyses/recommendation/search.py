@@ -17,12 +17,12 @@ from sensitivity.decisions.search import search
 from sensitivity.errors import InputError
 from sensitivity.evaluation import Runner, evaluate
 from sensitivity.progress import Progress
-from studies.analyses.recommendation.stakes import Stakes
+from studies.analyses.recommendation.problem import Choice
 from studies.definition.plan import DRAWS, Plan
 from studies.experiments import kept_outcomes
 from studies.experiments.same_simulator import require_same_simulator
+from studies.simulation.judging import Unsafe, with_chance
 from studies.simulation.kinds import simulator_for
-from studies.simulation.limits import Breach, with_chance
 from studies.simulation.simulator import PATIENCE
 from studies.simulation.study_function import StudyFunction
 
@@ -42,21 +42,21 @@ class Searched:
 
 @dataclass
 class Search:
-    stakes: Stakes
+    choice: Choice
     folder: Path
-    seed: int
+    seed: int | None  # None is that of a saved search, or 0
     runner: Runner
-    report: Progress
+    report: Progress | None = None
     done: int = 0
 
     def run(self, draws: int | None, runs: int | None) -> Searched:
         """Given `draws`, the search is direct, and given `runs`, by Ax."""
         resumed = (self.folder / SAVED).exists() and not draws
-        found = None if runs or resumed else self._directly(draws)
-        return found or self._by_ax(runs or usual_runs(with_chance(self.stakes.study)))
+        found = None if runs or resumed else self._directly(draws, self.seed or 0)
+        return found or self._by_ax(runs or usual_runs(with_chance(self.choice.study)))
 
-    def _directly(self, stated_draws: int | None) -> Searched | None:
-        study = self.stakes.study
+    def _directly(self, stated_draws: int | None, seed: int) -> Searched | None:
+        study = self.choice.study
         space = with_chance(study)
         uncertain, axes = bool(space.uncertain), len(space.axes)
         cost = max(simulator_for(study.one_run()).seconds(1), 1e-6)
@@ -66,54 +66,57 @@ class Search:
         longest = PATIENCE * (10 if uncertain else 1) / cost
         confirm = max(4000, math.ceil(60 / study.criteria.risk)) if uncertain else 1
         if listed(study.space):
-            first = self._possible(first_choices(space, 0, self.seed))
+            first = self._possible(first_choices(space, 0, seed))
             most = len(first)
             draws = DRAWS if most * DRAWS + confirm <= longest else FEWEST_DRAWS
         else:
             enough = 2 ** math.ceil(math.log2(max(25 / study.criteria.risk, DRAWS)))
             draws = stated_draws or int(np.clip(budget // 2048, FEWEST_DRAWS, enough))
             most = int(np.clip(budget // (draws if uncertain else 1), 200 * axes, 3000 * axes))
-            first = self._possible(first_choices(space, min(most // 2, 2048), self.seed))
+            first = self._possible(first_choices(space, min(most // 2, 2048), seed))
         draws = (stated_draws or draws) if uncertain else 1
         if most * draws + confirm > longest and not stated_draws:
             return None
         cases = most * draws // (1 if listed(space) else 2)  # a search often ends early
-        breach = Breach.of(study, cases, self.seed, self.stakes.outcomes)
-        breach = replace(breach, limits=self.stakes.limits)
-        problem = self.stakes.problem(
-            lambda points: evaluate(breach, points, self.runner, self._advance), self.seed
+        unsafe = Unsafe.of(study, cases, seed, self.choice.outcomes)
+        problem = self.choice.problem(
+            lambda x: evaluate(unsafe, x, self.runner, self._advance), seed
         )
         trials = search(problem, first, draws, most)
         decision = decide(
             problem, trials, confirm, int(np.clip(budget // 8, confirm, 16 * confirm))
         )
-        spare = max(budget // 64, min(budget // 4, 8192), trials.harm.size // 2)
+        spare = max(budget // 64, min(budget // 4, 8192), trials.violated.size // 2)
         return Searched(problem, sharpened(problem, decision), "direct", spare)
 
     def _by_ax(self, runs: int) -> Searched:
-        study = self.stakes.study
+        study = self.choice.study
         single = replace(study.one_run(), space=with_chance(study))
-        experiment = kept_outcomes.open_experiment(single, self.folder / SAVED, self.seed, False)
-        extras = [name for name in self.stakes.outcomes if name != study.outcome]
+        experiment = kept_outcomes.open_experiment(
+            single, self.folder / SAVED, self.seed, renew="always"
+        )
+        seed = experiment.seed
+        extras = [name for name in self.choice.outcomes if name != study.outcome]
         if not experiment.having("done"):
             experiment.retry_failed()
-        function = StudyFunction.of(study.one_run(), runs, self.seed, kept_outcomes.kept(study))
+        function = StudyFunction.of(study.one_run(), runs, seed, kept_outcomes.kept(study))
         require_same_simulator(single, [experiment], function, self.runner, Plan(samples=0))
         saved = Saved(function, extras, experiment, self.runner, self._advance)
-        breach = Breach(saved, study.outcome, self.stakes.limits)
-        problem = self.stakes.problem(lambda points: breach(torch.tensor(points)), self.seed)
-        spare = self._possible(spread_choices(study.space, 1024, self.seed))
+        problem = self.choice.problem(lambda x: Unsafe(study, saved)(torch.tensor(x)), seed)
+        spare = self._possible(spread_choices(study.space, 1024, seed))
         axes = len(study.space.axes)
         known = distinct(np.reshape([run.point[:axes] for run in experiment.runs], (-1, axes)))
         log.info(f"{study.name}: searching with Ax, from {runs:,} runs, which {SAVED} keeps.")
         return Searched(problem, guided(problem, spare, known, runs), "Ax")
 
     def _advance(self, done: int, total: int) -> None:
-        self.report(self.done + done, self.done + total)
-        self.done += total * (done == total)
+        if self.report:
+            self.report(self.done + done, self.done + total)
+        if done == total:
+            self.done += total
 
     def _possible(self, choices: np.ndarray) -> np.ndarray:
-        broken, reason = self.stakes.impossible(choices)
+        broken, reason = self.choice.impossible(choices)
         if broken.all():
             raise InputError(reason)
         if broken.any():

@@ -1,0 +1,17 @@
+"""What an analysis returns, and how that becomes files and sentences."""
+
+from studies.results.findings import Finding, answer, caveat, check, learning, table, warning
+from studies.results.result import Result
+from studies.results.writing import recorded
+
+__all__ = [
+    "Finding",
+    "Result",
+    "answer",
+    "caveat",
+    "check",
+    "learning",
+    "recorded",
+    "table",
+    "warning",
+]
