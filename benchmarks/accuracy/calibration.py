@@ -23,7 +23,7 @@ def measure(seed: int) -> Records:
             "mean": np.abs((draws.mean(0) - exact["mean"]) / exact["sd"]).max(),
             "sd": np.abs(draws.std(0) / exact["sd"] - 1).max(),
             "evidence": abs(fit.posterior.log_evidence - exact["log_evidence"].iloc[0]),
-            "passes": fit.posterior.converged and not fit.misfits,
+            "passes": fit.posterior.converged and fit.fits,
         }
 
 

@@ -55,7 +55,7 @@ def errors(paths: Sequence[np.ndarray], study: Study) -> np.ndarray:
 def measure(seed: int) -> Records:
     study = load("italy")
     fit = Fit.of(study, study.observations, seed=seed)
-    ours = errors([np.median(each.expected, 0) for each in fit.forecasts], study)
+    ours = errors([np.median(each.expected, 0) for each in fit.predictives.values()], study)
     for name, error, theirs in zip("DRT", ours, errors(list(published()), study), strict=True):
         yield {"series": name, "ours": error, "theirs": theirs}
 

@@ -55,7 +55,7 @@ def measure(seed: int) -> Records:
             study = load(STUDY | {"reports": [REPORT | {"file": str(file)}]})
         fit = Fit.of(study, study.observations, seed=int(rng.integers(2**31)))
         ranks = (fit.posterior.draws < [*truth, reported, extra]).mean(0)
-        verdict = {"converged": fit.posterior.converged, "fits": not fit.misfits}
+        verdict = {"converged": fit.posterior.converged, "fits": fit.fits}
         yield dict(zip(fit.posterior.names, ranks, strict=True)) | verdict
 
 
@@ -64,5 +64,5 @@ def report(found: pd.DataFrame) -> Rows:
     chances = (f"{name} {stats.kstest(x, 'uniform').pvalue:.2f}" for name, x in ranks.items())
     yield f"Ranks in {len(found)} data sets: Kolmogorov–Smirnov p", "uniform", ", ".join(chances)
     held = ((ranks - 0.5).abs() < 0.475).to_numpy().mean()
-    yield "The same: 95% ranges that hold the truth", "95%", f"{held:.1%}"
+    yield "The same: 95% credible intervals that hold the truth", "95%", f"{held:.1%}"
     yield "The same: converged; fits", "", "{converged:.1%}; {fits:.1%}".format_map(found.mean())

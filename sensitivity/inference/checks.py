@@ -58,6 +58,10 @@ class Assessment:
         )
 
     @property
+    def worst(self) -> Check:
+        return min(self.checks, key=lambda check: check.chance)
+
+    @property
     def fits(self) -> bool:
         return not (self.misfit or self.hidden)
 

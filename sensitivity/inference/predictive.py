@@ -1,7 +1,9 @@
 """What a posterior predicts of a series, and how well that forecasts it."""
 
+import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -42,16 +44,48 @@ class Predictive:
         return float((flat.residuals(self.observed) ** 2).sum())
 
 
-def holdout_scores(
-    forecasts: np.ndarray, naive: np.ndarray | None, observed: np.ndarray
-) -> dict[str, float]:
-    return {
-        "rows": len(observed),
-        "coverage_50": coverage(forecasts, observed, 0.5),
-        "coverage_95": coverage(forecasts, observed, 0.95),
-        "crps": float(crps(forecasts, observed).mean()),
-        "naive_crps": np.nan if naive is None else float(crps(naive, observed).mean()),
-    }
+@dataclass(frozen=True)
+class Forecast:
+    """Of the rows of a series that a fit has not seen. The forecasts are [draw, row held out]."""
+
+    held_out: np.ndarray  # [row], booleans
+    observed: np.ndarray
+    predicted: np.ndarray
+    naive: np.ndarray | None  # unless there are no earlier rows
+
+    @classmethod
+    def of(
+        cls,
+        series: Predictive,
+        replicates: np.ndarray,
+        times: np.ndarray,
+        cut: float,
+        rng: np.random.Generator,
+    ) -> Self:
+        late, naive = times > cut, None
+        if not late.all():
+            exposure = np.broadcast_to(series.exposure, times.shape)
+            past = times[~late], (series.observed / exposure)[~late]
+            naive = random_walk(*past, times[late], len(replicates), rng) * exposure[late]
+            naive = naive if series.observed.min() < 0 else naive.clip(0)
+        return cls(late, series.observed[late], replicates[:, late], naive)
+
+    @property
+    def scores(self) -> dict[str, Any]:
+        naive = None if self.naive is None else float(crps(self.naive, self.observed).mean())
+        return {
+            "rows": len(self.observed),
+            "coverage_50": coverage(self.predicted, self.observed, 0.5),
+            "coverage_95": coverage(self.predicted, self.observed, 0.95),
+            "crps": float(crps(self.predicted, self.observed).mean()),
+            "naive_crps": naive,
+        }
+
+
+def rows_digest(series: Iterable[Predictive]) -> str:
+    """The same for fits to the same numbers, which alone have evidences that can be compared."""
+    parts = sorted((each.observed + 0.0).astype("<f8").tobytes() for each in series)
+    return hashlib.sha256(b"|".join(parts)).hexdigest()[:6]
 
 
 def crps(forecasts: np.ndarray, observed: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from datetime import date
 import numpy as np
 from matplotlib.axes import Axes
 
+from sensitivity.inference.predictive import Forecast
 from sensitivity.plots.figure import Plot, legend, tidy
 from sensitivity.plots.scales import date_axis
 from sensitivity.plots.style import BAND, COLUMN, DATA, OTHER, PAGE, POSTERIOR
@@ -17,15 +18,15 @@ CORE = "#6F9BCB"  # between BAND and POSTERIOR
 
 @dataclass(frozen=True)
 class Panel:
-    """The arrays are [row], but `predicted` is [draw, row] and `naive` [row held out]."""
+    """The arrays are [row], but `predicted` is [draw, row]. Each row is divided by its `scale`."""
 
     label: str
     title: str
     days: np.ndarray
     observed: np.ndarray
     predicted: np.ndarray
-    held_out: np.ndarray
-    naive: np.ndarray | None = None
+    scale: np.ndarray
+    forecast: Forecast | None = None
 
 
 def plot_predictive(panels: Sequence[Panel], start: date | None = None) -> Plot:
@@ -42,9 +43,10 @@ def plot_predictive(panels: Sequence[Panel], start: date | None = None) -> Plot:
 
 
 def _draw(plot: Plot, axes: Axes, panel: Panel) -> None:
-    days, seen, late = panel.days, panel.observed, panel.held_out
+    days, seen, forecast = panel.days, panel.observed / panel.scale, panel.forecast
+    late = forecast.held_out if forecast else np.zeros(len(days), bool)
     low, lower, median, upper, high = np.quantile(
-        panel.predicted, [0.025, 0.25, 0.5, 0.75, 0.975], 0
+        panel.predicted / panel.scale, [0.025, 0.25, 0.5, 0.75, 0.975], 0
     )
     size = 3 if len(days) < 60 else 2
     axes.plot(days[~late], seen[~late], "o", color=DATA, ms=size, mew=0, zorder=4, label="Reported")
@@ -54,9 +56,10 @@ def _draw(plot: Plot, axes: Axes, panel: Panel) -> None:
     if late.any():
         points = days[late], seen[late]
         axes.plot(*points, "o", mec=DATA, mfc="w", mew=0.7, ms=size, zorder=4, label="Held out")
-    if panel.naive is not None:
+    if forecast and forecast.naive is not None:
+        naive = np.median(forecast.naive, 0) / panel.scale[late]
         axes.axvline((days[~late][-1] + days[late][0]) / 2, color=OTHER, lw=0.6)
-        axes.plot(days[late], panel.naive, "--", color="#555555", lw=1, label="Naive forecast")
+        axes.plot(days[late], naive, "--", color="#555555", lw=1, label="Naive forecast")
     if min(seen.min(), low.min()) >= 0:
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
     axes.yaxis.set_major_formatter("{x:,.10g}")

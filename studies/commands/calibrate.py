@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Option
 
 from studies.commands import options
-from studies.commands.console import show
 from studies.definition.file.loading import load
 from studies.definition.requirements import require_reports
 
@@ -30,13 +29,8 @@ def calibrate(
 
     from sensitivity.evaluation.cluster import connect
     from studies.analyses.calibration import fit_reports
-    from studies.report.page import write_report
+    from studies.commands.publishing import publish
 
     with connect(workers, scheduler) as client:
         found = fit_reports(study, out, seed=seed, holdout=holdout, client=client)
-    found.section.keep(out, found.plots, kinds)
-    report = write_report(out, [study.name], "calibrate")
-    print(*found.section.answers, "", sep="\n")
-    table = found.section.tables[0]
-    show(table["columns"], table["rows"])
-    print(f"\nposterior.csv, calibration.json and the plots: {out / study.name}\nReport: {report}")
+    publish(found, out, kinds, tables=True)

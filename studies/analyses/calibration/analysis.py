@@ -1,38 +1,39 @@
 """What a study's reports say of its uncertain inputs."""
 
-import logging
-from dataclasses import dataclass
+import hashlib
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from sensitivity.errors import recording
+from sensitivity.inference.checkpoint import Fingerprint
+from sensitivity.inference.diagnostics import rows_left, summary
+from sensitivity.inference.netcdf import Series, write_netcdf
 from sensitivity.io.files import locked
-from sensitivity.io.tables import write_table
-from studies.analyses.calibration import files, verdict
+from sensitivity.io.text import read_json
+from studies.analyses.calibration import diagnostics, pictures
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.calibration.holdout import Holdout
-from studies.analyses.findings.section import Section
 from studies.definition.requirements import require_reports
 from studies.definition.study import Study
-
-if TYPE_CHECKING:
-    from sensitivity.plots.figure import Plot
-
-log = logging.getLogger("fpsp")
+from studies.results import Result, answer, recorded, table
+from studies.results.findings import wording
 
 
-@dataclass(frozen=True)
-class Calibration:
+@dataclass(frozen=True, kw_only=True)
+class Calibration(Result):
+    analysis = "calibrate"
+    summary = "calibration.json"
+
     draws: pd.DataFrame  # equally weighted, with a column for each uncertain input
     estimates: pd.DataFrame
     log_evidence: float
     converged: bool
     fits: bool
     holdout: pd.DataFrame | None  # the scores of each series
-    plots: dict[str, "Plot"]
-    section: Section
 
 
 def fit_reports(
@@ -48,45 +49,97 @@ def fit_reports(
     With `holdout`, a second fit leaves out the last so many days, and is scored on them.
     """
     require_reports(study, holdout)
-    folder = Path(out) / study.name
-    with locked(folder), recording(study.source.warnings) as warnings:
-        fit = judged_fit(study, folder, seed, client)
-        checkpoint, seed = folder / ".holdout.npz", fit.posterior.seed
-        test = Holdout.of(study, holdout, checkpoint, seed, client) if holdout else None
-        return write_up(fit, folder, warnings, test)
+    with locked(folder := Path(out) / study.name):
+        return recorded(study, folder, lambda: calibrated(study, folder, seed, holdout, client))
 
 
-def judged_fit(study: Study, folder: Path, seed: int | None, client: Any) -> Fit:
-    fit = Fit.of(study, study.observations, folder / files.CHECKPOINT, seed, client)
-    for doubt in verdict.doubts(fit):
-        log.warning(doubt)
-    return fit
-
-
-def write_up(
-    fit: Fit, folder: Path, warnings: list[str], test: Holdout | None = None
+def calibrated(
+    study: Study, folder: Path, seed: int | None, holdout: float | None, client: Any
 ) -> Calibration:
-    from studies.analyses.calibration.pictures import pictures  # matplotlib is slow to import
-
-    answers, details = verdict.answers(fit), files.details(fit)
+    fit = Fit.of(study, study.observations, folder / ".calibration.npz", seed, client)
+    posterior, text, seed = fit.posterior, study.text, fit.posterior.seed
+    details = _details(fit)
+    holdouts = _earlier_holdouts(fit, details["digest"], read_saved(folder / Calibration.summary))
+    tables = {"posterior": pd.DataFrame(posterior.draws, columns=posterior.names)}
+    test = Holdout.of(study, holdout, folder / ".holdout.npz", seed, client) if holdout else None
     if test:
-        answers += test.answers
-        details["holdout"] = {"days": test.days, "scores": test.scores.to_dict("records")}
-    section = Section.of(fit.study, "calibrate", fit.posterior.seed, answers, warnings, details)
-    section.add_table(fit.study, "Before and after the reports", verdict.before_and_after(fit))
-    section.checks += verdict.checks(fit)
-    files.write(fit, folder, section.summary)
-    if test:
-        section.add_table(fit.study, "The days held out", test.scores)
-        write_table(folder / "holdout.csv", test.scores)
-        write_table(folder / "holdout_posterior.csv", files.draws_table(test.fit))
+        holdouts = [*(each for each in holdouts if each["days"] != holdout), test.record]
+        tables["holdout"] = pd.DataFrame(test.record["scores"]).astype({"naive_crps": float})
+        tables["holdout_posterior"] = pd.DataFrame(
+            test.fit.posterior.draws, columns=posterior.names
+        )
+    estimates = pd.DataFrame.from_dict(details["parameters"], "index")
+    intervals = pictures.intervals(text, estimates)
+    findings = [
+        *diagnostics.verdict(fit),
+        *diagnostics.lessons(fit, dict(intervals["posterior"])),
+        answer("evidence", **diagnostics.evidence(fit)),
+        table("before_and_after", rows=intervals.reset_index(names="parameter")),
+    ]
+    for each in holdouts:
+        findings += diagnostics.forecasting(each)
+        details |= {"holdout": each, "holdouts": holdouts}
+    say = wording(study, Calibration.analysis)
+    details["doubts"] = [say(each) for each in findings if each.role == "warning"]
+    series = {
+        x.label: Series(x.days, each, fit.replicates[x]) for x, each in fit.predictives.items()
+    }
     return Calibration(
-        files.draws_table(fit),
-        verdict.estimates(fit),
-        fit.posterior.log_evidence,
-        fit.posterior.converged,
-        not fit.misfits,
-        test.scores if test else None,
-        pictures(fit, test),
-        section,
+        study=study,
+        seed=seed,
+        findings=findings,
+        tables=tables,
+        figures=pictures.figures(fit, intervals["posterior"], test),
+        files={"posterior.nc": lambda path: write_netcdf(path, posterior, series, text.start_date)},
+        details=details,
+        replaces=["pairs"] if holdouts else ["pairs", "holdout", "holdout_posterior"],
+        draws=tables["posterior"],
+        estimates=estimates.reset_index(names="parameter"),
+        log_evidence=details["log_evidence"],
+        converged=posterior.converged,
+        fits=fit.fits,
+        holdout=tables.get("holdout"),
     )
+
+
+def read_saved(path: Path) -> Mapping[str, Any]:
+    with suppress(OSError, ValueError, TypeError):
+        return dict(read_json(path))
+    return {}
+
+
+def _earlier_holdouts(fit: Fit, digest: str, saved: Mapping[str, Any]) -> list[Mapping[str, Any]]:
+    """They stand while the reports, the priors and the likelihood do, whatever the seed."""
+    with suppress(KeyError, TypeError, ValueError):
+        fingerprint = fit.posterior.fingerprint
+        if saved["digest"] == digest or fingerprint.matches(Fingerprint(**saved["fingerprint"])):
+            return saved.get("holdouts") or [saved["holdout"]]
+    return []
+
+
+def _details(fit: Fit) -> dict[str, Any]:
+    posterior, learned = fit.posterior, fit.learned
+    estimates = pd.DataFrame(summary(posterior.priors, posterior.draws), posterior.names)
+    left = rows_left(posterior.priors, posterior.draws)
+    numbers = posterior.draws.tobytes() + posterior.log_evidences.tobytes()
+    return {
+        **diagnostics.evidence(fit),
+        "converged": posterior.converged,
+        "fits": fit.fits,
+        "draws": len(posterior.draws),
+        "effective_draws": round(1 / sum(1 / n for n in (len(posterior.draws), *left.values()))),
+        "simulations": posterior.evaluations,
+        "failed": posterior.failures,
+        "stages": posterior.stages,
+        "parameters": estimates.assign(r_hat=posterior.r_hat).to_dict("index"),
+        "uninformed": learned.uninformed,
+        "confounded": [{"parameters": k, "correlation": x} for k, x in learned.confounded],
+        "prior_conflicts": list(learned.conflicts),
+        "predictive_checks": [
+            {"series": seen.label, "check": check.name, "chance": check.chance}
+            for seen, found in fit.assessments.items()
+            for check in found.checks
+        ],
+        "digest": hashlib.sha256(numbers + repr(posterior.names).encode()).hexdigest()[:16],
+        "fingerprint": asdict(posterior.fingerprint),
+    }

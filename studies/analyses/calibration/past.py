@@ -19,18 +19,17 @@ def require_settled_past(likelihood: Likelihood, points: np.ndarray) -> None:
     shares = rng.random((2, len(points), len(space)))
     shares[:, ::2] = shares[:, ::2].round()  # half of them at the ends
     first, second = map(space.quantiles, shares)
-    before, _ = likelihood.forecast(points, first)
+    before, _ = likelihood.predict(points, first)
+    last = max(each.ends[-1] for each in likelihood.observations)
     for i, axis in enumerate(space.axes):
-        after, _ = likelihood.forecast(points, np.where(np.arange(len(space)) == i, second, first))
-        for one, other in zip(before, after, strict=True):
-            slack = ALIKE * (np.abs(one.expected) + ALIKE * np.abs(one.report.values).max())
-            if (moved := (np.abs(one.expected - other.expected) > slack).any(0)).any():
-                last = max(report.ends[-1] for report in likelihood.reports)
-                fix = f"fix {axis.name} or make it uncertain, or let it act only after day {last:g}"
+        after, _ = likelihood.predict(points, np.where(np.arange(len(space)) == i, second, first))
+        for seen, one in before.items():
+            slack = ALIKE * (np.abs(one.expected) + ALIKE * np.abs(seen.values).max())
+            if (moved := (np.abs(one.expected - after[seen].expected) > slack).any(0)).any():
                 how = f" (as with release_day, [[phases]], or a name ending _from_day_{last:g})"
                 raise InputError(
-                    f"[vary] {axis.name} changes what is expected of {one.report.label} from day "
-                    f"{one.report.days[moved][0]:g}, but the past is no choice; "
-                    + fix
-                    + how * study.spec.has("policy")
+                    f"[vary] {axis.name} changes what is expected of {seen.label} from day "
+                    f"{seen.days[moved][0]:g}, but the past is no choice; fix {axis.name} or make "
+                    f"it uncertain, or let it act only after day {last:g}"
+                    + (how if study.spec.has("policy") else "")
                 )

@@ -1,85 +1,60 @@
-"""A fit as plots, in the study's own words."""
+"""A fit as plots, and its intervals as people read them."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from sensitivity.plots.figure import Plot
 from sensitivity.plots.posterior import Marginal, plot_pairs, plot_priors
 from sensitivity.plots.predictive import Panel, plot_predictive
-from studies.analyses.calibration import verdict
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.calibration.holdout import Holdout
-from studies.definition.observations import Observation
-from studies.definition.study import Study
-
-FAULTS = {
-    "scatter": "too much scatter",
-    "outlier": "a report is far off",
-    "drift": "errors in waves",
-    "trend": "the wrong trend",
-    "run": "errors in runs",
-}
+from studies.definition.text import Text
+from studies.results import answer
+from studies.results.findings import wording
 
 
-def pictures(fit: Fit, test: Holdout | None) -> dict[str, Plot]:
-    study = fit.study
-    captions = verdict.before_and_after(fit).to_numpy()[:, 2]
-    marginals = [
-        Marginal(
-            study.text.label(item.name),
-            item,
-            draws,
-            caption,
-            study.text.start_date if study.text.is_day(item.name) else None,
+def intervals(text: Text, estimates: pd.DataFrame) -> pd.DataFrame:
+    """By input: the median and the 95% interval, to as many places as its width calls for."""
+
+    def show(row: pd.Series, prefix: str) -> str:
+        median, lower, upper = ends = row[[prefix + end for end in ("median", "lower", "upper")]]
+        if text.is_date(name := str(row.name)):
+            return "{} ({} to {})".format(*(text.show(name, x // 1) for x in ends))
+        width = min(upper - lower, 3 * abs(median) or np.inf) or 1
+        digits = int(np.clip(np.ceil(np.log10(max(abs(median) / width, 1e-9))) + 2, 3, 12))
+        return "{:,.12g} ({:,.12g} to {:,.12g})".format(*(float(f"{x:.{digits}g}") for x in ends))
+
+    prefixes = {"prior": "prior_", "posterior": ""}
+    return pd.DataFrame({k: estimates.apply(show, axis=1, prefix=x) for k, x in prefixes.items()})
+
+
+def figures(fit: Fit, captions: pd.Series, test: Holdout | None) -> dict[str, Callable[[], Plot]]:
+    text, marginals = fit.study.text, []
+    for prior, draws in zip(fit.posterior.priors, fit.posterior.draws.T, strict=True):
+        start = text.start_date if text.is_day(prior.name) else None
+        marginals.append(
+            Marginal(text.label(prior.name), prior, draws, captions[prior.name], start)
         )
-        for item, draws, caption in zip(
-            study.space.uncertain, fit.posterior.draws.T, captions, strict=True
-        )
-    ]
-    titles = {each.label: "The model fits" for each in fit.reports} | {
-        report.label: f"Misfit: {FAULTS[check.name]}"
-        for report, check in verdict.plainest_misfits(fit).items()
-    }
-    plots = {"calibration": _series(fit, titles), "priors": plot_priors(marginals)}
+    found = {"calibration": partial(_series, fit), "priors": partial(plot_priors, marginals)}
     if len(marginals) > 1:
-        plots["pairs"] = plot_pairs(marginals)
+        found["pairs"] = partial(plot_pairs, marginals)
     if test:
-        titles = {
-            row.series: f"{round(row.coverage_95 * row.rows)} of {row.rows} in the 95% band. "
-            + f"Error (CRPS) {row.crps / row.naive_crps:.0%} of the naive one"
-            * (row.naive_crps > 0)
-            for row in test.scores.itertuples()
-        }
-        plots["holdout"] = _series(test.fit, titles, test)
-    return plots
+        found["holdout"] = partial(_series, test.fit, test)
+    return {**found}
 
 
-def _series(fit: Fit, titles: dict[str, str], test: Holdout | None = None) -> Plot:
-    panels = []
-    for report, replicates in zip(fit.reports, fit.replicates, strict=True):
-        label, scale = _axis(fit.study, report)
-        late = report.ends > (test.cut if test else np.inf)
-        naive = test.naive.get(report.label) if test else None
-        panels.append(
-            Panel(
-                label,
-                titles.get(report.label, ""),
-                report.days,
-                report.values / scale,
-                replicates / scale,
-                late,
-                None if naive is None else np.median(naive, 0) / scale[late],
-            )
-        )
+def _series(fit: Fit, test: Holdout | None = None) -> Plot:
+    say, panels = wording(fit.study, "calibrate"), []
+    for seen, series in fit.predictives.items():
+        forecast = test.forecasts.get(seen) if test else None
+        title = say(answer("holdout_title", **forecast.scores)) if forecast else ""
+        if not test:
+            title = say(answer("fit_title", found=fit.assessments[seen]))
+        # So that rows of any length or size lie on one curve.
+        scale = series.exposure / (1 if seen.tested is None else 100)
+        label, predicted = say(answer("axis_label", seen=seen)), fit.replicates[seen]
+        panels.append(Panel(label, title, seen.days, seen.values, predicted, scale, forecast))
     return plot_predictive(panels, fit.study.text.start_date)
-
-
-def _axis(study: Study, report: Observation) -> tuple[str, np.ndarray]:
-    """The label, and what to divide by so that rows of any length or size lie on one curve."""
-    label = study.text.labels.get(report.label, report.label)
-    label = label.capitalize() if label.islower() and "_" not in label else label
-    if report.tested is not None:
-        return f"{label} (% of those tested)", report.tested / 100
-    if report.kind != "incidence":
-        return label + " (persons)" * (report.kind == "prevalence"), report.stretch
-    each = {1.0: "a day", 7.0: "a week"}.get(report.spacing, f"in {report.spacing:g} days")
-    return f"{label} {each}", report.stretch

@@ -17,7 +17,6 @@ from studies.analyses.calibration import fit_reports, informed, report_points
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.calibration.likelihood import Likelihood
 from studies.analyses.calibration.past import require_settled_past
-from studies.analyses.calibration.verdict import answers
 from tests.legibility import assert_legible
 
 
@@ -56,7 +55,8 @@ def test_the_three_studies_match_quadrature(example, name, point, value):
     assert np.abs((draws.mean(0) - exact["mean"]) / exact["sd"]).max() < 0.1
     assert draws.std(0) == pytest.approx(exact["sd"], rel=0.1)
     assert fit.posterior.log_evidence == pytest.approx(exact["log_evidence"].iloc[0], abs=0.3)
-    assert fit.posterior.converged and not fit.misfits and not fit.learned.conflicts
+    assert fit.posterior.converged and fit.fits and not fit.learned.conflicts
+    assert not any(each.too_wide for each in fit.assessments.values())
 
 
 def test_running_totals_on_dates_are_the_same_reports(example):
@@ -99,20 +99,6 @@ def test_several_series_with_a_phase_and_a_season_match_scipy(here):
         + stats.norm.logpdf([130, 2900], 5000 - path([10.5, 400])[0], 99).sum()
     )
     assert log_likelihood(study, 0.3, 12.3) == pytest.approx(exact, abs=5e-3)
-
-
-def test_the_window_of_weekly_rows_is_stated(example):
-    Path("w.csv").write_text("date,n\n2021-01-07,6\n2021-01-14,25")
-    report = {
-        "file": "w.csv",
-        "column": "n",
-        "entered": "I",
-        "dated": "end",
-        "fraction": "reported",
-    }
-    study = example("onsets", start_date="2021-01-01", reports=[report])
-    said = " ".join(answers(Fit.of(study, study.observations)))
-    assert "covers 7 days, and the first is from 2021-01-01 to 2021-01-07" in said
 
 
 def test_strata_that_are_alike_give_the_same_likelihood(example):
@@ -167,8 +153,10 @@ def test_the_posterior_flows_on_and_is_made_once(example):
 
 def test_without_its_lockdown_onsets_does_not_fit_and_every_answer_says_so(example):
     study = example("onsets", fixed={"lockdown_day": 100})
-    for _ in "calibrating", "from the saved posterior":
-        assert any("does not fit" in each for each in informed(study, "out").source.warnings)
+    first, again = informed(study, "out"), informed(study, "out")
+    found = fit_reports(study, "out")
+    assert found.found("misfit")["seen"].label == "cases"
+    assert first.source.warnings == again.source.warnings == tuple(found.section.warnings)
     summary = json.loads(Path("out/onsets/calibration.json").read_text())
     assert summary["fits"] is False and summary["uninformed"] == ["q"]
 
@@ -212,6 +200,6 @@ def test_italy_at_its_posterior_median_beats_the_published_rates():
     point = np.array([[*medians, 0.194, 0.000853, 0.00391, 0.102]])
     likelihood = Likelihood(study, study.observations)
     require_settled_past(likelihood, point.repeat(8, 0))
-    ours = errors([each.expected[0] for each in likelihood.forecast(point)[0]], study)
+    ours = errors([each.expected[0] for each in likelihood.predict(point)[0].values()], study)
     assert errors(published(), study) == pytest.approx([0.257, 0.180, 0.242], abs=1e-3)
     assert (ours < errors(published(), study)).all()

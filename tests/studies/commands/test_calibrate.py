@@ -22,6 +22,9 @@ def test_it_writes_what_arviz_opens_and_its_seed_is_kept(fpsp, data):
     assert arviz.rhat(opened).to_array().max() < 1.01
     assert opened.observed_data["observation_1"].sel(observation_1_time=34) == 352
     assert opened.log_likelihood["observation_1"].shape == (4, 1000, 10)
+    assert opened.observed_data["observation_1"].dtype.kind == "i"
+    assert opened.posterior_predictive["observation_1"].dtype.kind == "i"
+    assert float(opened.prior["sigma"].median()) == pytest.approx(0.4, rel=0.05)
     assert "seed 5" in informed(load(study)).source.posterior
 
 

@@ -1,1 +1,0 @@
-"""What an analysis has to say, as the report and the summaries hold it."""
