@@ -15,7 +15,7 @@ from scipy import stats
 from sensitivity.evaluation import Results
 from sensitivity.inference import Posterior, Walk, Weekdays, sample
 from sensitivity.inference.observation import OBSERVATION_MODELS
-from sensitivity.space import Distribution
+from sensitivity.space import Distribution, Input
 
 DATA = Path(__file__).parents[1] / "tests/data/drift"
 NOISE = OBSERVATION_MODELS["negative_binomial"]
@@ -73,7 +73,7 @@ class Series:
 class Outbreak:
     population: float
     series: list[Series]
-    inputs: list[Distribution]
+    inputs: list[Input]
     freedom: float = np.inf
     batches: list[int] = field(default_factory=list)
 

@@ -8,19 +8,31 @@ import pandas as pd
 from benchmarks.accuracy import Records, Rows
 from benchmarks.outbreaks import DATA, Outbreak, waves, year
 from sensitivity.inference import chains
+from sensitivity.space import Steps
 
 SEEDS = range(10)
-YEARS = 2  # of the seeds, since each takes a minute or two
+SLOW = 2  # of the seeds also fit a table and a year, which take a minute or two
 
 
 def measure(seed: int) -> Records:
-    yield _errors("`waves`", waves(), pd.read_csv(DATA / "answers.csv", index_col=0), seed)
-    if seed < YEARS:
+    answers = pd.read_csv(DATA / "answers.csv", index_col=0)
+    yield _errors("`waves`", waves(), answers, seed)
+    if seed < SLOW:
+        yield _errors("`waves` with a table as its prior", _with_table(seed), answers, seed)
         outbreak = year(seed, known_fraction=False)
         with patch.object(chains, "FORGOTTEN", -1), patch.object(chains, "settled", np.array_equal):
             long = outbreak.fit(seed=100 + seed)  # which never rests, so takes every round
         reference = pd.DataFrame(long.draws, columns=long.names).agg(["mean", "std"]).T
         yield _errors("A year", outbreak, reference.rename(columns={"std": "sd"}), seed)
+
+
+def _with_table(seed: int) -> Outbreak:
+    outbreak, rng = waves(), np.random.default_rng(seed)
+    outbreak.inputs[:2] = [
+        Steps(item.name, tuple(item.quantile(rng.random(20_000))), table="draws")
+        for item in outbreak.inputs[:2]
+    ]
+    return outbreak
 
 
 def _errors(name: str, outbreak: Outbreak, reference: pd.DataFrame, seed: int) -> dict:
