@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from models.random import mix
+from sensitivity.campaign.tables import NAMED_FAILURES
 from sensitivity.errors import InputError
 from sensitivity.evaluation import evaluate
 from sensitivity.memory import require_room
@@ -17,7 +18,6 @@ from sensitivity.space import Space
 from studies.definition.cautions import warn_of_model
 from studies.definition.requirements import faults
 from studies.definition.study import Study
-from studies.experiments.run_tables import NAMED_FAILURES
 from studies.simulation.case_tables import DRAWS, MOST_CASES, Cases
 from studies.simulation.kinds import simulator_for
 from studies.simulation.study_function import StudyFunction, runner_for

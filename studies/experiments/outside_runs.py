@@ -1,27 +1,23 @@
 """A study's exchange with a simulator outside fpsp: tables of points, and of their results."""
 
-import logging
 import math
 from dataclasses import replace
 from pathlib import Path
 
 from sensitivity.errors import InputError
 from sensitivity.experiment import Experiment
-from sensitivity.experiment.exchange import read_source, runs_table, unmatched
+from sensitivity.experiment.exchange import read_source, unmatched
 from sensitivity.experiment.runs import Source
 from sensitivity.io.choosing import Where
-from sensitivity.io.tables import write_table
 from studies.definition.study import Study
 from studies.experiments.kept_outcomes import derive
-
-log = logging.getLogger("fpsp")
 
 
 def read_results(
     study: Study, path: Path, outcome: str | None, decimal: str | None, where: Where
 ) -> Source:
     """The runs in a file, in the study's space and about its outcome, which `outcome` holds."""
-    first, *others = _wanted(study)
+    first, *others = wanted(study)
     source = read_source(
         path, outcome, prefer=first, space=study.space, decimal=decimal, where=where, others=others
     )
@@ -53,21 +49,8 @@ def require_told(study: Study, experiment: Experiment, path: Path) -> None:
         raise InputError(f"{path}: holds results that would be lost; hand them in with --tell")
 
 
-def write_request(study: Study, experiment: Experiment, path: Path) -> None:
-    """The points that are due, with empty columns for an outside simulator to fill."""
-    wanted = _wanted(study)
-    if not (due := experiment.due(wanted)):
-        log.info("No more points are due. Raise --samples, or leave out --ask to draw the map.")
-        return
-    table = runs_table(experiment, due).reindex(columns=[*study.space.names, *wanted])
-    for item in study.space.inputs:
-        if getattr(item, "whole", False) and (table[item.name] % 1 == 0).all():
-            table[item.name] = table[item.name].astype(int)
-    write_table(path, table)
-    log.info(f"Wrote {len(due)} points to {path}. Fill in {', '.join(wanted)}, and use --tell.")
-
-
-def _wanted(study: Study) -> list[str]:
+def wanted(study: Study) -> list[str]:
+    """The columns that an outside simulator is to fill."""
     if study.spec.has("simulation"):
         return study.asked
     return study.simulated([*study.simulated([study.outcome]), *study.asked]) or [study.outcome]

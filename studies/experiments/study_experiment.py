@@ -1,28 +1,28 @@
 """A study with its saved experiment: sampling it, fitting it, and checking the fit."""
 
 import logging
-from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from sensitivity.acquisitions.design import Design
+from sensitivity.campaign.running import check_fit, run_due, summary
+from sensitivity.campaign.tables import require_results, write_request, write_runs
 from sensitivity.errors import InputError, within
-from sensitivity.evaluation import Function, Runner, run_pending
+from sensitivity.evaluation import Function, Runner
 from sensitivity.experiment import Experiment
 from sensitivity.experiment.exchange import tell
 from sensitivity.experiment.runs import Goal, Run
 from sensitivity.io.choosing import Where
-from sensitivity.progress import progress
 from sensitivity.sampling import Use, add_sobol, derive
 from sensitivity.surrogate import UNBOUNDED, Surrogate, fit_runs, needed
-from sensitivity.surrogate.checks import FEWEST, Checks, check, cross_check
+from sensitivity.surrogate.checks import Checks
 from studies.definition.plan import Plan
 from studies.definition.requirements import require_outcomes, require_whole_space
 from studies.definition.study import Study
 from studies.experiments import kept_outcomes, outside_runs
-from studies.experiments.run_tables import require_results, write_runs
 from studies.experiments.same_simulator import require_same_simulator
 from studies.simulation.study_function import StudyFunction, runner_for
 
@@ -60,15 +60,9 @@ class StudyExperiment:
         if plan.zero_sem:
             experiment.give_zero_sem()
         function = StudyFunction.of(study, plan.samples, experiment.seed, kept_outcomes.kept(study))
-        runner, marker = runner_for(study, client), function if study.spec.has("policy") else None
-        return cls(
-            study,
-            plan,
-            experiment,
-            function if study.spec.has("simulation") else None,
-            runner,
-            marker,
-        )
+        marker = function if study.spec.has("policy") else None
+        own = function if study.spec.has("simulation") else None
+        return cls(study, plan, experiment, own, runner_for(study, client), marker)
 
     @property
     def folder(self) -> Path:
@@ -91,46 +85,18 @@ class StudyExperiment:
         self._tabulated = False
 
     def _extend(self) -> None:
-        plan, study = self.plan, self.study
-        if not plan.active:
-            add_sobol(self.experiment, plan.samples)
-            return
-        from sensitivity.acquisitions.design import Design  # BoTorch is slow to import
-
-        if not study.focus.levels:
+        plan, levels = self.plan, self.study.focus.levels
+        if plan.active and not levels:
             raise InputError("--active places runs near the levels, and it has none; add --levels")
-        stop_at, bounds = plan.stop_at and plan.stop_at / 100, study.outcomes[study.outcome].bounds
-        design = Design(plan.samples, plan.active, study.focus.levels, plan.rule, stop_at, bounds)
-        design.extend(self.experiment)
+        stop_at, bounds = plan.stop_at and plan.stop_at / 100, self._bounds(self.study.outcome)
+        Design(plan.samples, plan.active, levels, plan.rule, stop_at, bounds).extend(
+            self.experiment
+        )
 
     def _run(self, outcomes: Sequence[str], extend: Callable[[], None] = lambda: None) -> None:
-        """Simulate the runs that wait or lack one of the outcomes, until `extend` adds no more."""
-        study, experiments = self.study, self._experiments
-
-        def due() -> list[Run]:
-            return [run for each in experiments for run in each.due(outcomes)]
-
-        if not (self.function and (runs := due())):
-            return
-        if again := [
-            run.results(study.outcome) for run in runs if run.extras or run.state == "done"
-        ]:
-            names = [x for x in dict.fromkeys(outcomes) if any(x not in found for found in again)]
-            log.info(
-                f"{study.name}: {len(again)} saved runs lack {', '.join(names)}, so the same "
-                "points are simulated again. The values that they hold stay as they are."
-            )
-        later = min(self.plan.samples, study.space.size) - len(self.experiment.counted)
-        before, total = 0, len(runs) + max(int(later), 0)
-        with progress(f"{study.name}: simulating") as report:
-
-            def advance(done: int, _: int) -> None:
-                report(before + done, total)
-
-            while runs:
-                run_pending(experiments, self.function, self.runner, advance, outcomes)
-                extend()
-                before, runs = before + len(runs), due()
+        if self.function:
+            name, samples = self.study.name, self.plan.samples
+            run_due(name, self._experiments, self.function, self.runner, outcomes, samples, extend)
 
     def ask(self, path: Path) -> None:
         """Write the points that are due, with empty columns for an outside simulator to fill."""
@@ -138,7 +104,7 @@ class StudyExperiment:
         self.function = None
         self.sample()
         kept_outcomes.explain(self.study, self.experiment)
-        outside_runs.write_request(self.study, self.experiment, path)
+        write_request(self.experiment, outside_runs.wanted(self.study), path)
 
     def tell(
         self,
@@ -177,34 +143,27 @@ class StudyExperiment:
         runs = self.runs(name)
         if not self._tabulated:
             kept_outcomes.explain(study, self.experiment)
-            write_runs(self.experiment, study)
+            write_runs(study.name, self.experiment, kept_outcomes.unasked(study))
             self._tabulated = True
-        require_results(study, self.experiment, name, runs, outside=not self.function)
+        require_results(study.name, self.experiment, name, runs, outside=not self.function)
         done, about = [run for run in runs if run.state == "done"], study.with_outcome(name)
-        bounds = study.outcomes[name].bounds if name in study.outcomes else UNBOUNDED
         with within(study.source.origin):
-            surrogate = fit_runs(self.experiment.space, done, bounds, own_scale=own_scale)
+            surrogate = fit_runs(
+                self.experiment.space, done, self._bounds(name), own_scale=own_scale
+            )
         if len({run.point for run in done}) >= study.space.size:
             log.info(f"{study.name}: the space is complete, so there is nothing to predict.")
             return surrogate, None
-        checks = self._check(surrogate, name, done, () if own_scale else about.focus.levels)
+        others = self._fresh.finished(name) if self._fresh else []
+        checks = check_fit(surrogate, done, others, () if own_scale else about.focus.levels)
         faults = checks.faults if checks else ["there are too few runs to check it"]
         if judge and faults:
             which = "surrogate" if name == study.outcome else f"surrogate of {name}"
             log.warning(f"{study.name}: the {which} is poor: {'; '.join(faults)}. Raise --samples.")
         return surrogate, checks
 
-    def _check(
-        self, surrogate: Surrogate, name: str, done: Sequence[Run], levels: Sequence[float]
-    ) -> Checks | None:
-        seen, others = (
-            {run.point for run in done},
-            self._fresh.finished(name) if self._fresh else [],
-        )
-        fresh = [run for run in others if run.state == "done" and run.point not in seen]
-        if fresh and len(fresh) >= min(FEWEST, len(done)):
-            return check(surrogate, fresh, levels)
-        return cross_check(surrogate, done, levels)
+    def _bounds(self, name: str) -> tuple[float, float]:
+        return self.study.outcomes[name].bounds if name in self.study.outcomes else UNBOUNDED
 
     @property
     def _experiments(self) -> list[Experiment]:
@@ -228,11 +187,4 @@ class StudyExperiment:
         return kept_outcomes.open_experiment(within_bounds, path, seed, afresh, renew="always")
 
     def summary(self, surrogate: Surrogate, checks: Checks | None) -> dict[str, Any]:
-        states = Counter(run.state for run in self.experiment.runs)
-        return {
-            "samples": states["done"],
-            **{state: states[state] for state in ("failed", "pending", "abandoned")},
-            "origins": dict(Counter(run.origin for run in self.experiment.runs)),
-            "surrogate": surrogate.description,
-            "checks": checks and asdict(checks),
-        }
+        return summary(self.experiment, surrogate, checks)

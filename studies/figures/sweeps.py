@@ -40,10 +40,10 @@ def draw(_: Path) -> Drawn:
         """Stable here means falling at the end, and never 10% above the level at the release."""
         each = found[policy, name, value]
         subject = "[2,12]" if policy == "fpsp" else "The outer loop"
+        rising = ", and still rising" if each["still_rising"] else ""
         return Claim(
             f"{subject} {'stabilises' if stable else 'fails'} at {name} = {value:g}",
-            f"R_periodic {each['R_periodic']:.3f}; peak {each['peak_percent']:.2f}%"
-            + ", and still rising" * bool(each["still_rising"]),
+            f"R_periodic {each['R_periodic']:.3f}; peak {each['peak_percent']:.2f}%{rising}",
             (each["peak_percent"] < 1.1 * at_release and not each["still_rising"]) == stable,
         )
 

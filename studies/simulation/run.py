@@ -97,10 +97,8 @@ class Simulation:
 
     @property
     def cycles(self) -> list[tuple[Tensor, Tensor]]:
-        rules, one = (
-            (self.timeline if self.control.reacts else self.policy).rules,
-            self.system.zeros + 1,
-        )
+        rules = (self.timeline if self.control.reacts else self.policy).rules
+        one = self.system.zeros + 1
         return [(getattr(rule, "X", one), getattr(rule, "T", one)) for rule in rules]
 
     def read(self, kind: Callable[..., AnyMeter]) -> AnyMeter:
@@ -160,18 +158,19 @@ class Simulation:
         random = self.spec.dynamics != "ode"
         measures = self.spec.measures.values() if random else self._measures
         stops = [day for each in measures for day in window(each, self)]
-        return stops + [self.period_ago] * (random or Trend in self._kinds)
+        return [*stops, self.period_ago] if random or Trend in self._kinds else stops
 
     def _instruments(self) -> tuple[Gauges, dict[Any, Any]]:
         system = self.system
         meters: dict[Any, Any] = {kind: kind(self) for kind in self._kinds}
-        peaks, levels = [system.infected] * bool(meters), []
+        peaks, levels = [system.infected] if meters else [], []
         timed: list[Tensor] = []
         for each in self._measures:
-            gauges = timed if each.kind == "days_above" else peaks
-            meters[each] = own = Own(self, each, len(gauges))
-            gauges += [own.weights] * (each.kind in ("peak", "days_above"))
-            if each.kind == "days_above":
+            meters[each] = own = Own(self, each, len(timed if each.kind == "days_above" else peaks))
+            if each.kind == "peak":
+                peaks.append(own.weights)
+            elif each.kind == "days_above":
+                timed.append(own.weights)
                 levels.append((system.zeros + value_of(each.level, self.values.named)) / own.scale)
         heights = torch.stack(levels) if levels else system.initial[:0]
         saves = self._path, self._reports
@@ -210,9 +209,9 @@ class Simulation:
         spec, system = self.spec, self.system
         if spec.dynamics == "ode":
             return Ode(system, spec.tolerance, fused=self.fused)
-        from models.solvers.agents import Agents  # Numba is slow to import
-        from models.solvers.stochastic import Stochastic
+        from models.solvers import agents, stochastic  # Numba is slow to import
 
         if spec.dynamics == "agents":
-            return Agents(system, self.seeds, self.values["contacts"], self.values["delay_shape"])
-        return Stochastic(system, self.seeds, whole=spec.dynamics == "jump")
+            network = self.values["contacts"], self.values["delay_shape"]
+            return agents.Agents(system, self.seeds, *network)
+        return stochastic.Stochastic(system, self.seeds, whole=spec.dynamics == "jump")

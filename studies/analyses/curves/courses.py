@@ -70,9 +70,9 @@ class Courses:
                         _thinned(part, np.stack(values), math.ceil(len(days) / MOST_POINTS))
                     )
             if drawn:
-                days, values = (np.concatenate(each, -1) for each in zip(*shown, strict=True))
+                days, kept = (np.concatenate(each, -1) for each in zip(*shown, strict=True))
                 closed = _share(lockdowns, days) / len(runs)
-                courses.append(Course(titles[first], days, list(values), closed))
+                courses.append(Course(titles[first], days, list(kept), closed))
         table = pd.concat(tables).sort_values(["case", "day"], ignore_index=True)
         if table["infected"].isna().all():
             raise InputError(

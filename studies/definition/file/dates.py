@@ -39,7 +39,7 @@ def in_days(document: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
             return day(value, name)
         if not isinstance(value, Mapping):
             return value
-        owner = name * (section in ("vary", "uncertain", "limits"))
+        owner = name if section in ("vary", "uncertain", "limits") else ""
         return {k: day(v, owner) if k in DATED[section] else v for k, v in value.items()}
 
     def key(name: Any) -> str:

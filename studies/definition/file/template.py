@@ -47,7 +47,7 @@ def write_template(path: Path, name: str) -> list[Path]:
 def _commented(text: str, study: Study) -> str:
     lines: list[str] = []
     section = ""
-    for line in text.splitlines() + ["", "[fixed]"] * ("[fixed]" not in text):
+    for line in (text if "[fixed]" in text else f"{text}\n[fixed]").splitlines():
         key = re.match(r"\w*", line.lstrip("["))[0]  # type: ignore[index]
         if header := line.startswith("["):
             section = key

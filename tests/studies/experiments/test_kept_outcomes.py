@@ -230,7 +230,7 @@ def test_a_mended_simulator_that_gives_other_results_runs_every_case_again():
 
 
 def test_a_slow_simulator_is_not_run_again(simulated, monkeypatch):
-    monkeypatch.setattr("studies.experiments.same_simulator.SECONDS", 1e-9)
+    monkeypatch.setattr("sensitivity.campaign.replay.SECONDS", 1e-9)
     study = {"model": lambda a: a, "outcome": "y", "vary": UNIT}
     sampled(study)
     simulated.clear()

@@ -2,7 +2,8 @@
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from pathlib import Path
 
 from sensitivity.errors import InputError
 from sensitivity.experiment import Experiment
@@ -10,24 +11,23 @@ from sensitivity.experiment.exchange import runs_table
 from sensitivity.experiment.runs import Run
 from sensitivity.io.files import remove
 from sensitivity.io.tables import write_table
-from studies.definition.study import Study
-from studies.experiments.kept_outcomes import unasked
 
 log = logging.getLogger("fpsp")
 
 NAMED_FAILURES = 5
 
 
-def write_runs(experiment: Experiment, study: Study) -> None:
+def write_runs(name: str, experiment: Experiment, unasked: Collection[str]) -> None:
+    """The `unasked` outcomes are left out of samples.csv, and stand in outcomes.csv."""
     runs, failed = experiment.having("done", "failed"), experiment.having("failed")
     folder, space = experiment.path.parent, experiment.space
     path = folder / "failures.csv"
     for stale in path, folder / "outcomes.csv", folder / "earlier_samples.csv":
         remove(stale)
     everything = runs_table(experiment, runs)
-    spare = unasked(study) - {*space.names}
-    spare |= {aside for aside, name in experiment.header.earlier.items() if name in spare}
-    shown = [name for name in everything if name.removesuffix("_sem") not in spare]
+    spare = {*unasked} - {*space.names}
+    spare |= {aside for aside, old in experiment.header.earlier.items() if old in spare}
+    shown = [column for column in everything if column.removesuffix("_sem") not in spare]
     write_table(folder / "samples.csv", everything[shown])
     if len(shown) < len(everything.columns):
         write_table(folder / "outcomes.csv", everything)
@@ -41,29 +41,40 @@ def write_runs(experiment: Experiment, study: Study) -> None:
     if failed and len(failed) < len(runs):
         named = [f"{space.describe(run.point)} ({run.reason})" for run in failed[:NAMED_FAILURES]]
         log.warning(
-            f"{study.name}: {len(failed)} of {len(runs)} simulations failed and are left out, so "
+            f"{name}: {len(failed)} of {len(runs)} simulations failed and are left out, so "
             f"results near them are guesses: {'; '.join(named)}. {path.name} lists all, and "
             "--retry-failed tries them again."
         )
     for state in "pending", "abandoned":
         if left := experiment.having(state):
-            log.warning(f"{study.name}: {len(left)} runs are {state}, and are left out.")
+            log.warning(f"{name}: {len(left)} runs are {state}, and are left out.")
+
+
+def write_request(experiment: Experiment, wanted: Sequence[str], path: Path) -> None:
+    """The points that are due, with empty columns for an outside simulator to fill."""
+    if not (due := experiment.due(wanted)):
+        log.info("No more points are due. Raise --samples, or leave out --ask to draw the map.")
+        return
+    table = runs_table(experiment, due).reindex(columns=[*experiment.space.names, *wanted])
+    for item in experiment.space.inputs:
+        if getattr(item, "whole", False) and (table[item.name] % 1 == 0).all():
+            table[item.name] = table[item.name].astype(int)
+    write_table(path, table)
+    log.info(f"Wrote {len(due)} points to {path}. Fill in {', '.join(wanted)}, and use --tell.")
 
 
 def require_results(
-    study: Study, experiment: Experiment, outcome: str, runs: Sequence[Run], outside: bool
+    name: str, experiment: Experiment, outcome: str, runs: Sequence[Run], outside: bool
 ) -> None:
     """`runs` are those that are done or failed in `outcome`."""
     reasons = Counter(run.reason for run in runs if run.state == "failed")
     if outside and not runs:
-        raise InputError(
-            f"{study.source.origin}: has no results for {outcome} yet; use --ask, and then --tell"
-        )
+        raise InputError(f"{name}: has no results for {outcome} yet; use --ask, and then --tell")
     if runs and reasons.total() == len(runs):
         cause = reasons.most_common(1)[0][0]
         raise InputError(
-            f"{cause}. So every simulation failed in {study.source.origin}; see failures.csv in "
+            f"{cause}. So every simulation failed in {name}; see failures.csv in "
             f"{experiment.path.parent}, mend the cause, and add --retry-failed"
         )
     if (left := len(experiment.having("done")) - len(runs) + reasons.total()) > 0:
-        log.warning(f"{study.name}: {left} runs have no value for {outcome}, and are left out.")
+        log.warning(f"{name}: {left} runs have no value for {outcome}, and are left out.")

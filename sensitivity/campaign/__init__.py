@@ -1,0 +1,1 @@
+"""A saved experiment over its life: resumed, run, exchanged, tabulated and checked."""
