@@ -1,6 +1,7 @@
 """What an answer rests on, and whether all that is still as it was.
 
 Files go by digests of their contents. Nothing here runs code, so it is safe on any folder.
+Whether runs may be reused, and whether a column means the same, is in identity.py.
 """
 
 import hashlib

@@ -23,13 +23,13 @@ from studies.definition.criteria import Criteria, Limit
 from studies.definition.file.consistency import RESERVED
 from studies.definition.file.schema import StudyFile
 from studies.definition.focus import Focus
+from studies.definition.identity import definitions
 from studies.definition.outcomes import OUTCOMES
 from studies.definition.plan import Plan
 from studies.definition.source import StudySource
 from studies.definition.specs.external import External
 from studies.definition.study import Study
 from studies.definition.text import Captions
-from studies.experiments.kept_outcomes import definitions
 from studies.experiments.outside_runs import complete, read_results
 from studies.experiments.study_experiment import StudyExperiment
 from studies.simulation import authors_function

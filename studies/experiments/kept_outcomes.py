@@ -1,10 +1,8 @@
 """What an experiment keeps of a study: every cheap outcome, each under the meaning it was given."""
 
-import hashlib
 import logging
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +12,7 @@ from sensitivity.experiment import Experiment, arrays
 from sensitivity.experiment.resumable import Renew
 from sensitivity.experiment.runs import Goal, Run
 from studies.definition import corrections
+from studies.definition.identity import definitions, identity_of_runs
 from studies.definition.outcomes import OUTCOMES
 from studies.definition.study import Study
 from studies.simulation.simulator import work_out
@@ -29,11 +28,6 @@ def open_experiment(
     goal: Goal | None = None,
     renew: Renew | None = None,
 ) -> Experiment:
-    # What only an outcome reads is part of that outcome's meaning, and changes no simulation.
-    in_phases = {name for phase in study.phases for name in phase.parameters}
-    idle = (
-        set() if study.spec.takes_any else {f"[fixed] {name}" for name in study.created - in_phases}
-    )
     experiment = Experiment(
         path,
         study.space,
@@ -42,7 +36,7 @@ def open_experiment(
         unlisted=unasked(study),
         definitions=definitions(study),
         goal=goal or goal_of(study),
-        identity={key: value for key, value in study.source.identity.items() if key not in idle},
+        identity=identity_of_runs(study),
         seed=seed,
         afresh=afresh,
         drifting=bool(study.observations),
@@ -70,27 +64,6 @@ def kept(study: Study) -> list[str]:
 def unasked(study: Study) -> set[str]:
     """The built-in outcomes that are kept only in case they are wanted later."""
     return {*(["still_rising"] if study.spec.has("own outcomes") else OUTCOMES)} - {*study.asked}
-
-
-def definitions(study: Study) -> dict[str, str]:
-    """Empty for an outcome that means what it always has."""
-    marks = corrections.marks(study)
-    found = {name: marks.get(name, "") for name in study.outcomes}
-
-    def given(names: Iterable[str]) -> dict[str, Any]:
-        return {name: study.fixed[name] for name in sorted(names) if name in study.fixed}
-
-    for name, measure in study.spec.measures.items():
-        parts = {k: v for k, v in asdict(measure).items() if k != "subject"}
-        found[name] = str(parts | given({*measure.parameters} & study.created)) + found[name]
-    for name, formula in study.formulas.items():
-        read = {each: found[each] for each in sorted(formula.names) if found.get(each)}
-        read = {each: hashlib.sha256(text.encode()).hexdigest()[:12] for each, text in read.items()}
-        found[name] = (
-            f"{formula.text.replace(' ', '')} {read | given(formula.names & study.created)}"
-            + found[name]
-        )
-    return found
 
 
 def goal_of(study: Study) -> Goal:

@@ -4,7 +4,7 @@ import json
 import logging
 import tomllib
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -227,23 +227,3 @@ def _plain_data(document: Mapping[str, Any]) -> dict[str, Any]:
     return json.loads(
         json.dumps(dict(document), default=lambda x: str(x).removesuffix(" 00:00:00"))
     )
-
-
-def _identity(study: Study, file: StudyFile) -> dict[str, Any]:
-    """What decides the outcomes. Defaults are left out, so writing one down changes nothing."""
-    cycle = "X", "T", "Y", "duty"  # of these, what is stated decides how the rest are read
-    stand_in = any(name.split("_")[0] in cycle[2:] for name in (*study.fixed, *study.space.names))
-    fixed = {
-        name: value
-        for name, value in study.fixed.items()
-        if study.uses(name)
-        and name not in study.report_only
-        and (value != study.defaults.get(name) or (stand_in and name in cycle))
-    }
-    keys = {"policy", "dynamics", "tolerance", "observed", "rule", "stages"}
-    return {
-        **({"replicates": study.replicates} if study.random else {}),
-        **file.model_dump(include=keys, exclude_defaults=True),
-        **{f"[fixed] {name}": value for name, value in (fixed | {**study.spec.words}).items()},
-        **{f"phase {i}": asdict(phase) for i, phase in enumerate(study.phases, 1)},
-    }
