@@ -4,12 +4,20 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from models.declaration import Flow, Transfer
+from models.declaration import Flow, Infection, Model, Transfer
 from models.immunity import less_susceptible, protected, susceptibility
 from models.regimes import Regimes
 from models.strata import Stratified
 
 SHIFTED = 0.02  # of a subpopulation's declared size
+
+
+def is_plain(model: Model) -> bool:
+    """Whether its R0, its start and its counts can each mean only one thing."""
+    if isinstance(model, Stratified):
+        return not model.counts.guessed and is_plain(model.base)
+    entries = {flow.target for flow in model.flows if isinstance(flow, Infection)}
+    return len(model.shares) == len(entries) == 1
 
 
 def about_R0(regimes: Regimes) -> Iterator[str]:

@@ -102,7 +102,8 @@ class Program:
     def __call__(self, operation: str | Opaque, arguments: Sequence[Any]) -> Linear | float:
         if not any(isinstance(each, tuple) for each in arguments):
             return float(on_arrays(operation, arguments))
-        match operation, *arguments:
+        call: list[Any] = [operation, *arguments]
+        match call:
             case "positive", a:
                 return a
             case "negative", a:
@@ -189,28 +190,25 @@ class _Writer(Program):
         one, tracer = self.one, self.auxiliary.tracers.get(source)
         assert one is not None
 
-        def divisor(row: int) -> int:
-            """1 in place of 0, where there is nothing to share out."""
-            return self.add(Choice((one, row, row, row)))
-
         def either(when_empty: int, otherwise: int) -> int:
             return self.add(Choice((when_empty, otherwise, *empty)))
 
         wanted = self.sum(Part(one, rate=rate) for rate in targets)
         arriving = self.sum(self.gains[source])
         surplus = self.write("arriving - wanted", arriving=arriving, wanted=wanted)
+        spare = self.write("wanted - arriving", arriving=arriving, wanted=wanted)
         empty = self.empty[source] = source, surplus
-        self.discontinuities += [source, either(self.write("-surplus", surplus=surplus), one)]
-        wanted = divisor(wanted)
-        met = {source: either(self.add(Quotient((arriving, wanted))), one)}
+        self.discontinuities += [source, either(spare, one)]
+        # Where nobody is wanted there is nothing to share out, and 1 keeps 0 / 0 away.
+        divisor = self.add(Choice((one, wanted, wanted, wanted)))
+        met = {source: self.write("a / b", a=either(arriving, one), b=either(divisor, one))}
         if tracer is not None:
             traced = self.sum(self.gains[tracer])
             part, pool = (
                 self.write(f"there + {MINGLING} * coming", there=there, coming=coming)
                 for there, coming in ((tracer, traced), (source, arriving))
             )
-            shares = Quotient((traced, wanted)), Quotient((part, divisor(pool)))
-            met[tracer] = either(*map(self.add, shares))
+            met[tracer] = self.write("a / b", a=either(traced, part), b=either(divisor, pool))
             self.empty[tracer] = empty
         for rate, target in targets.items():
             self._move(source, target, lambda row, rate=rate: Part(met[row], rate=rate))

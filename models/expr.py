@@ -84,28 +84,12 @@ class Expr:
     @property
     def names(self) -> tuple[str, ...]:
         """Those that it reads, in order of appearance."""
-        match self:
-            case Name(name):
-                return (name,)
-            case Call(_, arguments):
-                return tuple(dict.fromkeys(name for each in arguments for name in each.names))
         return ()
 
     def __call__(self, values: Mapping[str, Any], back_end: BackEnd = on_arrays) -> Any:
-        match self:
-            case Name(name):
-                return values[name]
-            case Call(operation, arguments):
-                return back_end(operation, [each(values, back_end) for each in arguments])
-            case Number(value):
-                return value
+        raise NotImplementedError
 
     def substitute(self, others: Mapping[str, "Expr"]) -> "Expr":
-        match self:
-            case Name(name):
-                return others.get(name, self)
-            case Call(operation, arguments):
-                return Call(operation, tuple(each.substitute(others) for each in arguments))
         return self
 
     def times(self, factor: float) -> "Expr":
@@ -123,16 +107,39 @@ class Expr:
 class Number(Expr):
     value: float
 
+    def __call__(self, values: Mapping[str, Any], back_end: BackEnd = on_arrays) -> float:
+        return self.value
+
 
 @dataclass(frozen=True)
 class Name(Expr):
     name: str
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (self.name,)
+
+    def __call__(self, values: Mapping[str, Any], back_end: BackEnd = on_arrays) -> Any:
+        return values[self.name]
+
+    def substitute(self, others: Mapping[str, Expr]) -> Expr:
+        return others.get(self.name, self)
 
 
 @dataclass(frozen=True)
 class Call(Expr):
     operation: str | Opaque
     arguments: tuple[Expr, ...]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for each in self.arguments for name in each.names))
+
+    def __call__(self, values: Mapping[str, Any], back_end: BackEnd = on_arrays) -> Any:
+        return back_end(self.operation, [each(values, back_end) for each in self.arguments])
+
+    def substitute(self, others: Mapping[str, Expr]) -> Expr:
+        return Call(self.operation, tuple(each.substitute(others) for each in self.arguments))
 
 
 def of_function(function: Callable[..., Any]) -> Expr:

@@ -60,7 +60,8 @@ class Regimes:
         infections = [f for f in self.model.flows if isinstance(f, Infection)]
         links += [(name, flow.target) for flow in infections for name in flow.by]
         links = [link for link in links if {*link} <= {*infected}]
-        back, sets = [(b, a) for a, b in links], []
+        back = [(b, a) for a, b in links]
+        sets: list[list[str]] = []
         for name in dict.fromkeys(flow.target for flow in infections):
             if not any(name in each for each in sets):
                 ring = reached([name], links) & reached([name], back)
@@ -71,7 +72,7 @@ class Regimes:
 
     def subpopulations(self) -> list[tuple[str, np.ndarray, np.ndarray]]:
         """Those that nobody enters or leaves: a name, the share as declared, and that on day 0."""
-        found = []
+        found: list[tuple[str, np.ndarray, np.ndarray]] = []
         parts = components(self.shares, [(f.source, f.target) for f in self.model.flows])
         for group in self.model.groups:
             within = [part for part in parts if part <= {*group}]

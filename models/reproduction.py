@@ -1,6 +1,6 @@
 """Reproduction numbers, from the model linearised at its disease-free state: dz/dt = (F − V) z."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from torch import Tensor
 from models.equilibrium import Moves, settle
 from models.graphs import reached
 from models.immunity import protected
-from models.layout import Layout
+from models.layout import Channel, Layout, Move
 from models.orbit import MOST_STEPS, orbit, steps_of
 
 MOST_NUMBERS = 2**22  # in the matrices of the cases that are worked on together
@@ -136,12 +136,13 @@ class DiseaseFree(NamedTuple):
     def _moves(self, rates: Tensor) -> tuple[Moves, Moves]:
         """The flows and the transfers among the uninfected, with their rates[term and transfer]."""
         layout, infected = self.layout, {*self.layout.infected}
-        links = [layout.channels[term.channel] for term in layout.terms]
-        flows, transfers = (
-            [(m[0], m[1], rates[i]) for i, m in enumerate(kind, first) if not infected & {*m[:2]}]
-            for kind, first in ((links, 0), (layout.transfers, len(links)))
-        )
-        return flows, transfers
+        channels = [layout.channels[term.channel] for term in layout.terms]
+
+        def among(links: Sequence[Channel | Move], first: int) -> Moves:
+            moves = [(x.source, x.target, rates[i]) for i, x in enumerate(links, first)]
+            return [move for move in moves if not infected & {*move[:2]}]
+
+        return among(channels, 0), among(layout.transfers, len(channels))
 
     def _switches(self, rates: Tensor) -> bool:
         """Whether the uninfected move differently on some pieces [piece, rate, case]."""

@@ -22,16 +22,13 @@ def warn_of_model(
     study: Study, outcomes: Iterable[str], cases: Mapping[str, Any] | None = None
 ) -> None:
     """Of the study itself; or, with the columns of some `cases`, of what they bring to it."""
-    if not study.spec.has("compartments"):
+    numbers = sorted(study.read_by(outcomes) & {*reproduction.OUTCOMES})
+    if not study.spec.has("compartments") or (cautions.is_plain(study.model) and not numbers):
         return
     stated = stated_in(study) if cases is None else _unchanged(cases)
-    numbers = sorted(study.read_by(outcomes) & {*reproduction.OUTCOMES})
-    starts = cases is None or any(name.startswith("initial_") for name in stated)
-    if not (numbers or starts or stated & {"R0", *study.model.follows}):
-        return
     regimes = regimes_of(study, cases or {})
     found = [*cautions.about_counts(regimes, stated)]
-    if starts:
+    if cases is None or any(name.startswith("initial_") for name in stated):
         found += cautions.about_start(regimes)
     if "R0" in stated:
         found += cautions.about_R0(regimes)
