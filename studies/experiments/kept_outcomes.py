@@ -118,11 +118,16 @@ def derive(study: Study, runs: Sequence[Run], formulas: Iterable[str]) -> list[R
 
 def explain(study: Study, experiment: Experiment) -> None:
     """Say what became of saved runs that are no longer in use as they were."""
+    alike: dict[str, list[str]] = {}
     for name, aside in experiment.set_aside.items():
         cause = corrections.cause(study, name, experiment.header.definitions[aside])
+        alike.setdefault(cause, []).append(name)
+    for cause, (name, *others) in alike.items():
+        also = f" The same goes for {', '.join(others)}." if others else ""
         log.warning(
-            f"{study.name}: the saved values of {name} {cause}. They are kept as {aside}, and "
-            f"never fitted; {name} is worked out anew at the same points."
+            f"{study.name}: the saved values of {name} {cause}. They are kept as "
+            f"{experiment.set_aside[name]}, and never fitted; {name} is worked out anew at the "
+            f"same points.{also}"
         )
     if experiment.earlier:
         log.info(

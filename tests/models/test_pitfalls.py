@@ -1,15 +1,16 @@
 """Models that mislead if they are read carelessly: each gives its right value, or a warning."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy import stats
 
-from models import Flow, Infection, Model, Transfer
+from models import Flow, Infection, Model, Transfer, reproduction
 from models.library import MODELS
 from studies import load, outcomes_of, paths_of
-from studies.definition.corrections import marks
+from studies.definition import corrections
+from studies.definition.plan import Plan
+from studies.experiments.kept_outcomes import explain
+from studies.experiments.study_experiment import StudyExperiment
 
 FREE = {"lockdown_day": 0, "release_day": 0}
 AGES = {"names": ["young", "old"], "shares": [0.8, 0.2], "contacts": {"all": [[4, 1], [4, 1]]}}
@@ -31,7 +32,7 @@ def value(study, name, **cases):
 
 def corrected(study):
     """The outcomes whose values from release 2 are not used again."""
-    return {name for name, mark in marks(study).items() if "release 2" in mark}
+    return {name for name, mark in corrections.marks(study).items() if "release 2" in mark}
 
 
 @pytest.mark.parametrize(
@@ -225,4 +226,25 @@ def test_a_start_that_changes_the_size_of_a_group_is_warned_of(strata, caplog):
 def test_only_a_horizon_that_reaches_underflow_has_its_trend_worked_out_anew():
     assert corrected(free("sir", {"alpha": 0.5, "days": 2000})) == {"still_rising", "final_percent"}
     assert not corrected(free("sir", {"alpha": 0.5, "days": 1000}))
-    assert not any(corrected(load(replace(model))) for model in MODELS.values())
+    assert not any(corrected(load(model)) for model in MODELS.values())
+
+
+def test_runs_that_release_2_got_wrong_are_set_aside_and_made_again(tmp_path, monkeypatch, caplog):
+    def sampled():
+        found = StudyExperiment.open(study, tmp_path, Plan(samples=4, checks=0))
+        found.sample()
+        explain(study, found.experiment)
+        return found.experiment.runs
+
+    own = {"top": {"peak": "I"}, "cost": {"formula": "2 * top"}}
+    model = sirv(susceptible={"S": 0.04, "V": 0.96})
+    study = free(model, outcomes=own, outcome="cost", vary={"R0": {"range": [10, 15]}})
+    with monkeypatch.context() as release_2:
+        release_2.setattr(corrections, "marks", lambda study: {})
+        release_2.setattr(reproduction, "protected", lambda model: {})
+        assert min(run.value for run in sampled()) > 1
+    for _ in range(2):
+        runs = sampled()
+        assert [run.value for run in runs] == pytest.approx([2 * 100 / 1e5] * 4)
+        assert min(run.extras["cost_earlier"] for run in runs) > 1
+    assert caplog.text.count("release 2") == 1

@@ -93,7 +93,7 @@ def test_a_doubtful_matrix_gets_a_warning(matrix, words):
         ({"shares": [0.5, 0.5]}, "3 names and 2 shares"),
         ({"shares": [20, 50, 30]}, "add up to 100"),
         ({"names": ["a", "a", "b"]}, "must be different"),
-        ({"contacts": {"home": [[1, 2], [3, 4]]}}, "2 rows and 2 columns, and there are 3"),
+        ({"contacts": {"home": [[1, 2], [3, 4]]}}, "2 rows and 2 columns.* there are 3"),
         ({"contacts": {"home": [[1, 2, 3], [3, 4], [1]]}}, "different lengths"),
         ({"contacts": {"home": (-HOME).tolist()}}, "none negative"),
         ({"contacts": {"first": HOME.tolist()}}, "q_first"),
