@@ -26,6 +26,7 @@ from studies.definition.file.question import own_outcomes, question_of
 from studies.definition.file.schema import StudyFile, validate
 from studies.definition.file.strata import split
 from studies.definition.formula import Formula
+from studies.definition.identity import SETTINGS, identity
 from studies.definition.measures import parts
 from studies.definition.phases import Phase
 from studies.definition.provenance import Provenance
@@ -145,7 +146,8 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
         require_whole_space(study)
     code = decides["the model's code"] if itself else ""
     provenance = Provenance.of(source.path, study.source.document, code)
-    return study.with_source(identity=_identity(study, file) | decides, provenance=provenance)
+    settings = file.model_dump(include=SETTINGS, exclude_defaults=True)
+    return study.with_source(identity=identity(study, settings) | decides, provenance=provenance)
 
 
 def _spec(
