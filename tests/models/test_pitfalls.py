@@ -231,16 +231,16 @@ def test_only_a_horizon_that_reaches_underflow_has_its_trend_worked_out_anew():
 
 def test_runs_that_release_2_got_wrong_are_set_aside_and_made_again(tmp_path, monkeypatch, caplog):
     def sampled():
+        own = {"top": {"peak": "I"}, "cost": {"formula": "2 * top"}}
+        model = sirv(susceptible={"S": 0.04, "V": 0.96})
+        study = free(model, outcomes=own, outcome="cost", vary={"R0": {"range": [10, 15]}})
         found = StudyExperiment.open(study, tmp_path, Plan(samples=4, checks=0))
         found.sample()
         explain(study, found.experiment)
         return found.experiment.runs
 
-    own = {"top": {"peak": "I"}, "cost": {"formula": "2 * top"}}
-    model = sirv(susceptible={"S": 0.04, "V": 0.96})
-    study = free(model, outcomes=own, outcome="cost", vary={"R0": {"range": [10, 15]}})
     with monkeypatch.context() as release_2:
-        release_2.setattr(corrections, "marks", lambda study: {})
+        release_2.setattr(corrections, "_corrected", lambda study: {})
         release_2.setattr(reproduction, "protected", lambda model: {})
         assert min(run.value for run in sampled()) > 1
     for _ in range(2):
