@@ -23,12 +23,14 @@ NOTABLE = 0.01  # a share of cases
 DRAWS, SECONDS = 256, 20.0  # at most, to look past the horizon
 
 
-def noted(study: Study, shares: Mapping[str, Any], of: str) -> Iterator[Finding]:
+def noted(study: Study, shares: Mapping[str, Any], of: str, **more: Any) -> Iterator[Finding]:
     """The caveats that decide nothing, by the share `of` something safe to which each applies."""
     for each in study.criteria.caveats:
         share = float(shares.get(each.name, 0))
         if not each.decides and share >= min(NOTABLE, study.criteria.risk):
-            yield (warning if each.name == CLIMBING else caveat)(each.name, share=share, of=of)
+            yield (warning if each.name == CLIMBING else caveat)(
+                each.name, share=share, of=of, **more
+            )
 
 
 def of_tables(study: Study) -> Iterator[Finding]:

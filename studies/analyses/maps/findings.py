@@ -71,20 +71,20 @@ def _safe(study: Study, judged: JudgedMap, safe: np.ndarray) -> Iterator[Finding
     )
     if other and ranges and not shown.all():
         rows = [
-            [study.text.show(name, x or 0) for name, x in zip((other, along, along), span, strict=True)]
+            [
+                study.text.show(name, x or 0)
+                for name, x in zip((other, along, along), span, strict=True)
+            ]
             for span in ranges
         ]
         yield table(
             "safe_ranges", rows=pd.DataFrame(rows, columns=[other, f"{along}_min", f"{along}_max"])
         )
     assert found.region
-    seems_safe = in_slice(found.region.within & ~safe, found.middle)
-    if seems_safe.any():
-        yield answer(
-            "only_seems_safe",
-            share=seems_safe.mean(),
-            risk=_worst(judged, found.region.within & ~safe),
-        )
+    seems_safe = found.region.within & ~safe
+    if share := in_slice(seems_safe, found.middle).mean():
+        where = {"along": along, "spans": [] if other else spans(found, seems_safe)}
+        yield answer("only_seems_safe", share=share, risk=_worst(judged, seems_safe), **where)
 
 
 def _worst(judged: JudgedMap, where: np.ndarray) -> Risk | None:

@@ -56,9 +56,9 @@ def _best(study: Study, searched: Searched, best: Confirmation) -> Iterator[Find
     yield answer("confirmed", found=best, **_tried(study, best.fresh))
     caveats = judged(study, best.fresh).caveats
     holds = ~best.fresh.violated[0]
-    yield from noted(
-        study, {k: best.fresh.average(x[0] & holds) for k, x in caveats.items()}, "simulations"
-    )
+    shares = {name: best.fresh.average(cases[0] & holds) for name, cases in caveats.items()}
+    outcomes = {name: values[0, holds] for name, values in best.fresh.outcomes.items()}
+    yield from noted(study, shares, "simulations", outcomes=outcomes)
     for axis, x in zip(study.space.axes, best.choice, strict=True):
         known = study.parameter(axis.name)
         if isinstance(axis, Range) and x in {axis.low, axis.high} - {known.low, known.high}:

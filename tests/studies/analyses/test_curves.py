@@ -31,7 +31,7 @@ def test_bands_are_quantiles_over_the_uncertain_inputs(here):
     early = found.table.set_index("day").loc[10, ["I_lower", "I", "I_upper"]]
     growth = np.exp(10 * 0.134 * (np.array([2.05, 3, 3.95]) - 1))
     assert early.tolist() == pytest.approx(100 * 500 / 6e7 * growth, rel=0.02)
-    assert f"is {100 * sir_peak(3, 500 / 6e7):.3g}"[:5] in found.section.answers[0]
+    assert found.found("course")["peak"][1] == pytest.approx(100 * sir_peak(3, 500 / 6e7), rel=0.01)
 
 
 def test_limits_arrivals_closed_days_and_dates_are_drawn(here):
@@ -50,7 +50,7 @@ def test_limits_arrivals_closed_days_and_dates_are_drawn(here):
     assert [each.get_xydata().tolist() for each in beds.lines[1:]] == [[[30, 4e4], [120, 4e4]]]
     assert beds.lines[0].get_ydata().max() == pytest.approx(exact["icu"].item(), rel=1e-4)
     assert arrivals.lines[0].get_ydata()[-1] == pytest.approx(exact["admitted"].item(), rel=1e-4)
-    assert "75 days are closed" in found.section.answers[0]
+    assert found.found("course")["closed"] == pytest.approx(75, abs=0.5)
     assert found.table["date"].iloc[-1] == "2020-12-30"
     assert_legible(found.plot)
 

@@ -54,7 +54,7 @@ def test_the_reference_indices_by_every_method(fpsp, here):
 def test_no_ranking_from_a_constant_outcome_or_a_poor_surrogate(fpsp, here, quick):
     here("s.toml", OWN)
     here("own.py", "def f(a, b): return 0 * a + 3")
-    assert "the outcome does not vary" in fpsp("indices s.toml --samples 20 --out flat").err
+    assert "outcome does not vary" in fpsp("indices s.toml --samples 20 --out flat").err
     assert not Path("flat/s/indices.csv").exists()
     here("own.py", "def f(a, b): return (900 * a * b).sin()")
     said = fpsp("indices s.toml --samples 60 --format png")
@@ -72,8 +72,8 @@ def test_joint_draws_get_shapley_effects_and_their_meaning(fpsp, here, quick):
     ranked = rank_inputs(load("s.toml"), samples=30)
     found = pd.read_csv("results/s/indices.csv")["shapley"]
     assert found.to_numpy() == pytest.approx(exact.CORRELATED["shapley"], abs=0.02)
-    assert ranked.section.answers[0].startswith("c matters most")
-    assert "S1 is then the variance that learning" in " ".join(ranked.section.answers)
+    assert ranked.found("leader")["leaders"] == ["c"]
+    assert ranked.found("leader")["key"] == "shapley"
     assert ranked.section.summary["reliable"]
 
 
@@ -108,7 +108,7 @@ def test_a_heavy_tailed_product_is_not_called_reliable(here, quick):
     uncertain = {"a": {"lognormal": [0, 2]}, "b": {"lognormal": [0, 1.5]}}
     ranked = rank_inputs(load({"model": lambda a, b: a * b, "uncertain": uncertain}), samples=200)
     assert not ranked.section.summary["reliable"]
-    assert "logarithm" in ranked.section.answers[0]
+    assert ranked.found("heavy_tails")["logarithm"]
     assert ranked.tables["indices_log"]["S1"].tolist() == pytest.approx([0.64, 0.36], abs=0.01)
 
 

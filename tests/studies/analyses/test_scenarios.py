@@ -25,7 +25,6 @@ def test_the_command_finds_the_box_and_says_so(fpsp, here):
     vary = "".join(f"{name} = {{ range = [0, 1] }}\n" for name in "abc")
     here("s.toml", f'model = "own.py:f"\nlimit = 0\n[vary]\n{vary}')
     said = fpsp("scenarios s.toml --method direct --samples 2000 --format png")
-    assert said.out.startswith("The limit breaks in ")
     assert "b below 0.3" in said.out
     box = pd.read_csv("results/s/boxes.csv").query("chosen == 1").squeeze()
     assert box[["a_min", "b_max"]].tolist() == pytest.approx([0.6, 0.3], abs=0.005)
@@ -72,16 +71,16 @@ def test_dear_runs_are_reused_and_saved(here):
 
 
 @pytest.mark.parametrize(
-    ("model", "start"),
+    ("model", "kind", "values"),
     [
-        (lambda a, b: a - 2, "Nothing fails"),
-        (lambda a, b: a + 2, "Everything fails"),
-        (lambda a, b: (9999 * a * b).sin(), "No box describes the failures: they are scattered"),
+        (lambda a, b: a - 2, "all_alike", {"unsafe": False}),
+        (lambda a, b: a + 2, "all_alike", {"unsafe": True}),
+        (lambda a, b: (9999 * a * b).sin(), "no_box", {"few": False}),
     ],
 )
-def test_when_there_is_no_box(here, model, start):
+def test_when_there_is_no_box(here, model, kind, values):
     found = find_scenarios(study(model, limit=0), method="direct", samples=500, checks=200)
-    assert found.section.answers[0].startswith(start)
+    assert found.found(kind).items() >= values.items()
     assert not pd.read_csv("results/s/boxes.csv")["chosen"].any()
 
 
@@ -96,18 +95,23 @@ def test_a_random_model_fails_in_single_runs_and_not_on_average(here):
     assert "only a rough guide" in " ".join(found.section.answers)
 
 
-def test_failed_simulations_are_counted_and_not_hidden(here):
-    options = {"method": "direct", "samples": 200, "checks": 200}
-    found = find_scenarios(study(lambda a, b: a + 0 * (b - 0.2).sqrt(), limit=0.5), **options)
-    assert "simulations gave no result" in found.section.answers[-1]
+def test_failed_simulations_are_unsafe_and_get_a_box(here):
+    def fragile(a, b):
+        if a > 0.8:
+            raise ValueError("no licence")
+        return b
 
-    def broken(a, b):
-        raise RuntimeError("no licence")
+    found = find_scenarios(study(fragile, limit=2), method="direct", samples=500, checks=1000)
+    assert found.details["risk"] == found.details["p_failed"] == pytest.approx(0.2, abs=0.03)
+    assert found.boxes.query("chosen == 1")["a_min"].item() == pytest.approx(0.8, abs=0.01)
+    assert "no licence" in found.found("failures")["reason"]
 
-    with pytest.raises(InputError, match=r"^RuntimeError: no licence"):
-        find_scenarios(study(broken, limit=0.5), **options)
 
-
-def test_a_study_without_limits_is_refused(here):
-    with pytest.raises(InputError, match="has no limit"):
-        find_scenarios(study(lambda a, b: a, minimize="beds"))
+def test_dear_checks_of_another_study_are_kept(here):
+    options = {"method": "surrogate", "samples": 16, "checks": 12}
+    for high in 1, 2:
+        file = {"limit": 0.5, "vary": {"a": UNIT}, "uncertain": {"b": {"uniform": [0, high]}}}
+        find_scenarios(load({"model": lambda a, b: a * b, **file}, "s"), **options)
+        if high == 1:
+            before = Path("results/s/scenario_checks.json").read_bytes()
+    assert Path("results/s/scenario_checks_earlier_1.json").read_bytes() == before

@@ -9,8 +9,9 @@ from playwright.sync_api import expect
 
 from sensitivity.plots.figure import Plot
 from studies import load, outcomes_of
-from studies.analyses.findings.section import Section
-from studies.report.page import publish
+from studies.report.page import write_report
+from studies.results import Finding, Result
+from studies.results.writing import illustrate, write
 from tests.browser import DESK, MARKUP, PHONE, needs_chromium, opened, spills
 
 pytestmark = needs_chromium
@@ -47,13 +48,14 @@ def test_a_map_beside_one_of_release_1(fpsp, here, data):
         for words in (
             "not forecasts",
             "95% band covers",
-            "With two open days a week",
+            "Where it is safe",
             "sigma1 = 0.57",
             f"{MARKUP} = ",
             "fpsp level_sets s.toml --samples 150 --seed 5",
             "torch 2",
         ):
             expect(new).to_contain_text(words)
+        expect(old.locator("section")).to_have_attribute("data-current", "false")
         for words in "With seven open days a week", "the surrogate is poor", "days = 150":
             expect(old).to_contain_text(words)
 
@@ -72,11 +74,19 @@ def test_a_study_with_reports_is_told_in_order(here, data):
 
     def add(study, analysis, *pictures, learning=()):
         answers = [f"The answer of {analysis}.", *["Ten words, " * 5] * 12, MARKUP]
-        section = Section.of(study, analysis, 0, answers, [MARKUP], {})
-        section.learning += learning
-        publish(OUT, section, {name: Plot(3, 2) for name in pictures}, [])
+        said = {"answer": answers, "warning": [MARKUP], "learning": learning}
+        findings = [Finding("note", {"note": x}, role) for role in said for x in said[role]]
+        result = type("Made", (Result,), {"analysis": analysis})(
+            study=study,
+            seed=0,
+            findings=findings,
+            figures=dict.fromkeys(pictures, lambda: Plot(3, 2)),
+        )
+        write(result, OUT / study.name)
+        illustrate(result, OUT / study.name, [])
+        write_report(OUT, [study.name], analysis)
 
-    add(study.with_source(document={**study.source.document, "risk": 0.1}), "indices", "indices")
+    add(load({"vary": {"X": {"values": [1, 2]}}}, study.name), "indices", "indices")
     add(study, "recommend", "tradeoff", "policy_curves", "information", learning=["Learn q."])
     for analysis in "level_sets", "calibrate", "scenarios":
         add(study, analysis, analysis)
@@ -92,7 +102,12 @@ def test_a_study_with_reports_is_told_in_order(here, data):
         )
         *current, outdated = page.locator("section").all()
         assert ["What it assumes" in each.text_content() for each in current] == [1, 0, 0, 0, 0]
-        expect(outdated).to_contain_text("The study has changed")
+        expect(outdated).to_have_attribute("data-current", "false")
+        expect(outdated.locator(".answer")).to_have_count(0)
+        for each in current:
+            expect(each).to_have_attribute("data-current", "true")
+            expect(each).to_have_attribute("data-study", "onsets")
+        expect(current[4].locator(".warnings")).to_have_text(MARKUP)
         expect(outdated).to_contain_text("What it assumes")
         expect(current[0].locator("details li").last).to_have_text(MARKUP)
         expect(current[4].locator("img")).to_have_attribute("alt", re.compile("information"))

@@ -1,5 +1,4 @@
 import json
-import re
 from datetime import date
 from pathlib import Path
 
@@ -14,20 +13,14 @@ WEEKLY = {"limit": 2, "vary": {"X": {"values": [1, 3]}, "R0": {"range": [1, 3]}}
 ICU = {"icu": {"peak": "T", "unit": "persons"}}
 
 
-def number_after(words, text):
-    return float(re.search(f"{words} ([0-9.]*[0-9])", text)[1])
-
-
 @pytest.mark.parametrize("samples", [40, 600])
 def test_the_words_stop_where_infections_still_rise_and_warn_of_an_earlier_wave(here, samples):
     study = load(WEEKLY)
     mapped = map_levels(study, samples=samples)
-    answers, safe = mapped.section.answers, mapped.safe_set
-    [three] = [line for line in answers if "three open days" in line]
-    edge = number_after("R0 is under", three)
+    safe = mapped.safe_set
+    [edge] = [span.high for span in mapped.found("safe_set")["spans"] if span.at == 3]
     rising = outcomes_of(study, {"X": 3, "R0": [edge, edge + 0.015]})["still_rising"]
     assert (edge, rising.tolist()) == (pytest.approx(1.9, abs=0.02), [0, 1])
-    assert "2.04" not in " ".join(answers)
 
     truth = {k: v.numpy() for k, v in outcomes_of(study, safe[["X", "R0"]]).items()}
     earlier = (truth["overall_peak_percent"] > 2) & (truth["peak_percent"] < 2)
@@ -36,7 +29,9 @@ def test_the_words_stop_where_infections_still_rise_and_warn_of_an_earlier_wave(
     assert (safe["earlier_peak"] == earlier)[called_safe].all()
     assert (safe["earlier_peak"] != earlier).sum() <= 3 < earlier.sum()
     if samples == 600:
-        assert "a wave before the release breaks the limit" in answers[0]
+        assert mapped.found("earlier_peak")["share"] == pytest.approx(
+            earlier[safe["verdict"] == "holds"].mean()
+        )
         assert "Limit broken before the release" in [
             text.get_text() for text in mapped.plot().legends[0].texts
         ]
@@ -69,7 +64,7 @@ def test_the_map_shows_where_all_limits_hold_and_another_outcome_simulates_nothi
     assert safe["within_limits"].sum() >= 0.9 * holds.sum()
     assert edges["limit"].tolist() == ["open_fraction_above_0.2", "icu_below_60000"]
     assert edges["duty"].tolist() == pytest.approx(safe["duty"][holds].iloc[[0, -1]], abs=0.004)
-    assert "set by the limit on " + load("s.toml").text.words("icu") in said
+    assert "upper limit on " + load("s.toml").text.words("icu") in said
 
     before = Path("results/s/outcomes.csv").read_text()
     said = fpsp("level_sets s.toml --samples 60 --outcome deaths_percent --format png")
@@ -78,7 +73,7 @@ def test_the_map_shows_where_all_limits_hold_and_another_outcome_simulates_nothi
     assert len(after) == len(before.splitlines()) - 1
     summary = json.loads(Path("results/s/summary.json").read_text())
     assert summary["outcome"] == "deaths_percent"
-    assert "Within the limits it runs from" in summary["answers"][0]
+    assert "Where it is safe, it runs from" in summary["answers"][0]
     assert after["deaths_percent"].min() < min(summary["levels"])
     assert max(summary["levels"]) < after["deaths_percent"].max()
     assert pd.read_csv("results/s/safe.csv")["within_limits"].equals(safe["within_limits"])
@@ -89,7 +84,7 @@ def test_with_no_limit_levels_are_round_and_nothing_is_called_safe(here):
     study = load({"outcome": "icu", "outcomes": ICU, "vary": {"R0": {"range": [2, 3]}}})
     mapped = map_levels(study, samples=30)
     assert all(level % 1000 == 0 for level in mapped.chart.map.levels)
-    assert "nothing is called safe" in mapped.section.answers[0]
+    assert not mapped.found("safe_set")
     assert "within_limits" not in mapped.safe_set
     assert mapped.plot().image()
 
@@ -101,7 +96,10 @@ def test_days_are_shown_as_dates(here):
     last = mapped.safe_set.query("within_limits == 1").iloc[-1]
     day = pd.Timestamp("2020-09-01") + pd.Timedelta(days=int(last["lockdown_day"]))
     assert last["lockdown_day_date"] == f"{day:%Y-%m-%d}"
-    assert f"no later than {day:%Y-%m-%d}" in mapped.section.answers[0]
+    assert (
+        mapped.study.text.show("lockdown_day", mapped.found("safe_set")["spans"][0].high)
+        == f"{day:%Y-%m-%d}"
+    )
     assert "Oct" in " ".join(text.get_text() for text in mapped.plot().axes[0].get_xticklabels())
 
 
@@ -116,7 +114,7 @@ def test_words_stay_words(here):
     edge = mapped.boundary.query("curve == 'estimate' and level == 1").set_index("mask")["contact"]
     assert edge.to_dict() == pytest.approx({"none": 1, "cloth": 1.25}, abs=0.01)
     assert pd.read_csv("results/study/grid.csv")["mask"].unique().tolist() == vary["mask"]["values"]
-    assert "any contact will do where mask is respirator" in mapped.section.answers[0]
+    assert mapped.found("safe_set")["spans"][-1] == (2, 0, 2)
     assert mapped.predict(mask="cloth", contact=1)["estimate"][0] == pytest.approx(0.8, abs=0.01)
     assert mapped.plot().axes[0].get_xticklabels()[1].get_text() == "cloth"
 
@@ -143,6 +141,4 @@ def test_a_chance_map_marks_an_earlier_wave(here):
     mapped = map_levels(load(file | {"vary": {"R0": {"values": [1.1, 6]}}}), samples=6)
     assert mapped.safe_set["within_limits"].tolist() == [1, 1]
     assert mapped.safe_set["earlier_peak"].tolist() == [0, 1]
-    assert (
-        "before the release breaks the limit in places where R0 is 6" in mapped.section.answers[0]
-    )
+    assert mapped.found("earlier_peak")["share"] == 0.5

@@ -56,7 +56,7 @@ def test_still_rising_is_not_safe_and_nothing_may_be(here):
     assert slow.tradeoff[["over_limit", "still_rising"]].to_numpy().tolist() == [[0, 0], [0, 1]]
     none = find_policy(load({"limit": 2, "vary": {"X": {"values": [5, 7]}}}))
     assert none.policy is None
-    assert none.section.answers[0].startswith("No policy is safe")
+    assert none.found("nothing_safe")["whole"]
 
 
 def test_under_the_outer_loop_an_x_axis_is_where_it_starts(here):
@@ -160,8 +160,8 @@ def test_a_wave_before_the_release_is_part_of_the_answer(here):
     file = {"limit": 5, "fixed": {"R0": 6, "release_day": 200}, "vary": {"X": {"values": [2, 7]}}}
     found = find_policy(load(file))
     assert found.policy == {"X": 7}
-    for text in found.section.answers[0], found.section.warnings[-1]:
-        assert "before the release breaks the limit, with 85.9% infected" in text
+    assert found.found("earlier_peak")["share"] == 1
+    assert "85.9%" in found.section.answers[0]
 
 
 SIRS = Model(
@@ -189,7 +189,7 @@ PEAK = {"limits": {"most": {"below": 2}}}
 def test_rising_is_harm_only_where_one_wave_may_yet_break_a_limit(here, change, counts):
     found = find_policy(load({"model": SIRS, "vary": {"X": {"values": [2, 7]}}} | change))
     assert found.policy == {"X": 2 if counts else 7}
-    assert any("still rising" in each for each in found.section.warnings) != counts
+    assert bool(found.found("ends_on_a_rise")) != counts
 
 
 def test_the_risk_of_a_random_function_is_that_of_one_run(here, modest):

@@ -41,7 +41,7 @@ def test_ax_finds_an_edge_from_few_runs_and_an_interruption_loses_none(here):
     assert x**2 + y**2 <= 1
     assert x + y > 0.97 * 2**0.5
     assert len(set(calls())) == 12
-    assert "only 12 policies were tried" in found.section.answers[-1]
+    assert found.found("few_tried")["count"] == 12
 
 
 def test_a_dear_function_gets_few_runs_and_claims_no_more_than_they_show(here, monkeypatch):
@@ -53,8 +53,8 @@ def test_a_dear_function_gets_few_runs_and_claims_no_more_than_they_show(here, m
     study = load(FILE | file | {"uncertain": {"u": {"uniform": [0, 0.3]}}}, "s")
     few = find_policy(study, "few", runs=24)
     assert few.policy is None
-    assert "The nearest is x = 0.5" in few.section.answers[0]
-    assert "at least 86" in few.section.answers[1]
+    assert few.found("unconfirmed")["policy"] == pytest.approx([0.5], abs=0.1)
+    assert few.found("too_few")["needed"] == 86
     before = len(calls())
     assert find_policy(study).policy == {"x": 0.5}
     assert len(calls()) - before <= 480
