@@ -1,6 +1,6 @@
 """Whether a series looks like those that the fitted model gives, and whether one could tell."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtr
@@ -44,8 +44,8 @@ class Assessment:
         usual = (replicated**2).sum(1)
         too_wide = _too_wide(left, usual, unknowns, unlikely)
         checks = check_residuals(observed, replicated)
-        if _reproduced(predictive, observed, flat):
-            checks = [replace(x, chance=1.0) if x.name in PATTERNS else x for x in checks]
+        if _reproduced(predictive, observed, flat):  # then a pattern is no fault of the model
+            checks = [x for x in checks if x.name not in PATTERNS or x.chance > 0.05]
         elif too_wide:
             # The posterior is then so wide that its draws stray in patterns of their own.
             closest = check_residuals(observed[[best]], replicated)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 import xarray
 
 from studies import find_policy, fit_reports, informed, load
@@ -14,7 +15,7 @@ NOISE = np.random.default_rng(0).normal(size=20)
 
 
 def growth(first, rate, cut=0.0, day=30):
-    return np.where(first > 0, first, np.nan) * np.exp((rate - cut * (day > 20)) * day)
+    return torch.exp(torch.log(first) + (rate - cut * (day > 20)) * day)  # not if first < 0
 
 
 @pytest.fixture
