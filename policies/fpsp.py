@@ -11,6 +11,7 @@ CYCLE = "T", "duty", "X", "Y"  # any two give the others; where one is missing, 
 MAX_SWITCHES = 200_000
 SLACK = 1e-9
 PERIOD = Parameter("period (days)", 7, 1e-3, MAX_DAYS, per_input=True)
+OFFSET = Parameter("shift of the cycle (days)", None, -MAX_DAYS, MAX_DAYS, per_input=True)
 
 
 class FPSP:
@@ -41,6 +42,11 @@ def cycle_of(layers: Sequence[Values]) -> Values:
     return {"X": X, "T": T, "stated": stated}
 
 
+def lead_of(values: Values) -> Any:
+    """The days of a cycle that have passed at the release. It opens `offset` days after that."""
+    return -values["offset"] % values["T"] if "offset" in values else 0.0
+
+
 def cycle_faults(values: Values) -> Iterator[Fault]:
     X, T, stated = values["X"], values["T"], values.get("stated", {})
     rules = {
@@ -68,6 +74,7 @@ POLICY = Policy(
         "T": PERIOD,
         "Y": Parameter("closed days per period", None, 0, MAX_DAYS, per_input=True),
         "duty": Parameter("share of days that are open", None, 0, 1, per_input=True),
+        "offset": OFFSET,
     },
     settle=cycle_of,
     faults=cycle_faults,

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from policies.declaration import DELAY, MAX_DAYS, Parameter, Policy, Values, Watch, first
-from policies.fpsp import PERIOD, cycle_faults
+from policies.fpsp import OFFSET, PERIOD, cycle_faults
 from policies.lazy import Tensor, torch
 from policies.rule import Status
 
@@ -88,6 +88,7 @@ POLICY = Policy(
         "alpha_y": Parameter("rise in reports that closes a day", 0, 0, 1e6),
         "report_noise": Parameter("relative error of a daily report", 0, 0, 10),
         "delay": DELAY,
+        "offset": OFFSET,
     },
     settle=lambda layers: {"X": first(layers, "X", "X_start")},
     faults=cycle_faults,

@@ -10,7 +10,7 @@ from policies.rule import FOREVER, Event, Rule
 
 
 class Waves(NamedTuple):
-    """From `start` [case] on, β [input, case] is `opened` for X days in every T, else `closed`."""
+    """Counted from `start`, β is `opened` for X days in every T, else `closed`: [input, case]."""
 
     start: Tensor
     X: Tensor
@@ -37,6 +37,7 @@ class Schedule:
     opened: Tensor
     closed: Tensor
     first: Tensor
+    lead: Tensor | float = 0.0  # how many days of its cycle have passed at the release
 
 
 @dataclass(frozen=True)
@@ -78,17 +79,21 @@ class Timeline:
             torch.stack([getattr(each, name) for each in schedules])
             for name in ("opened", "closed", "first")
         )
+        zeros = torch.zeros_like(release_day)
+        self._lead = torch.stack([zeros + each.lead for each in schedules])
 
     def __call__(self, t: Tensor, x: Tensor) -> Decision:
         events = [self._watch_release(t, x, self.hold)] if self.hold else []
         decided = [rule(t, x, self.release) for rule in self.rules]
         events += [event for each in decided for event in each.events]
         X, T = torch.stack([each.X for each in decided]), torch.stack([each.T for each in decided])
-        waves = Waves(self.release, X, T, self._opened, self._closed)
+        stated = [each.closed for each in decided if each.closed is not None]
+        closed = torch.stack(stated) if stated else self._closed
+        waves = Waves(self.release - self._lead, X, T, self._opened, closed)
         until = reduce(torch.minimum, (each.until for each in decided))
         if (early := t < self.release).any():
             waves = waves.once(early, self.lockdown_day, torch.ones_like(t), self._first)
-            waves = waves._replace(start=self.release.masked_fill(early, 0))
+            waves = waves._replace(start=waves.start.masked_fill(early, 0))
             until = until.minimum(self.release_day).where(t < self.release_day, until)
         return reduce(
             lambda below, phase: phase.over(below, t), self.phases, (waves, until, events)

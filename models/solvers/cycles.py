@@ -30,10 +30,10 @@ class Pieces(NamedTuple):
 
 
 class Cycles(NamedTuple):
-    """From `start` [case] on, β is `opened` for X days in every T, and `closed` for the rest."""
+    """Counted from `start`, β is `opened` for X days in every T, and `closed` for the rest."""
 
-    start: Tensor
-    X: Tensor  # [input, case], like all below
+    start: Tensor  # [input, case], like all below
+    X: Tensor
     T: Tensor
     opened: Tensor
     closed: Tensor
@@ -45,7 +45,7 @@ class Cycles(NamedTuple):
 
     def open_days(self, start: Tensor, end: Tensor) -> Tensor:
         """[input, case], between two times."""
-        since = (torch.stack([start, end]) - self.start)[:, None]
+        since = torch.stack([start, end])[:, None] - self.start
         periods = (since / self.T).floor()
         before, after = periods * self.X + (since - periods * self.T).minimum(self.X)
         return after - before
@@ -54,7 +54,7 @@ class Cycles(NamedTuple):
         count = math.ceil(((end - start) / self.T).max().item()) + 1
         periods = ((start - self.start) / self.T).floor()
         opens = (periods + torch.arange(count, device=end.device)[:, None, None]) * self.T
-        switches = self.start + torch.stack([opens, opens + self.X], 1).flatten(0, 2)
+        switches = (self.start + torch.stack([opens, opens + self.X], 1)).flatten(0, 2)
         if len(self.T) > 1:
             switches = switches.sort(0).values
         edges = torch.cat([start[None], switches.clamp(start, end), end[None]])

@@ -38,7 +38,7 @@ class Step:
     def _expand(self, w: Code) -> None:
         rows, t, end, beta = self.rows, w[TIME], w[self.rows.until], []
         for i in range(self.n.inputs):
-            is_open, until = switch(t, w[rows.start], w[rows.X + i], w[rows.T + i])
+            is_open, until = switch(t, w[rows.start + i], w[rows.X + i], w[rows.T + i])
             beta.append(w[rows.opened + i].where(is_open, w[rows.closed + i]))
             end = end.minimum(until)
         w[END] = end

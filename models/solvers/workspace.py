@@ -49,6 +49,6 @@ class Rows(NamedTuple):
 def rows_for(n: Sizes) -> Rows:
     bounds = n.timed + n.events + n.discontinuities
     changed = [n.states, n.peaks, n.peaks, n.timed]
-    brought = [1, 1, *[n.inputs] * 4, bounds, bounds, n.rates]
+    brought = [1, *[n.inputs] * 5, bounds, bounds, n.rates]
     made = [n.peaks, n.sampled, (n.peaks + bounds + n.sampled) * n.powers, n.powers * n.rows]
     return Rows(*accumulate([*changed, *brought, *made], initial=STEPS + 1))

@@ -26,6 +26,8 @@ def warn_of_idle(study: Study, stated: set[str]) -> None:
     reasons += [
         (f"[labels] {name}", "since nothing has that name") for name in {*study.text.labels} - known
     ]
+    if "offset" in study.named and study.spec.has("policy") and study.control.cyclic:
+        reasons.append(("offset", "on the cycle, since a phase or an outcome names it"))
     for name, reason in [*reasons, *_phases(study), *_stages(study)]:
         log.warning(f"{study.source.origin}: {name} has no effect {reason}.")
 

@@ -24,7 +24,7 @@ TIMELINE = {
     "days": Parameter("horizon (days)", 365, 0, MAX_DAYS),
 }
 SHARED = {k: v for policy in POLICIES.values() for k, v in policy.parameters.items()} | TIMELINE
-YIELDED = {"beta", "season", "season_peak_day"}  # to a model that has a parameter of that name
+YIELDED = {"beta", "season", "season_peak_day", "offset"}  # to a model that has such a name
 RENAMED = {"d": "policy_d", "q": "policy_q"}  # where a model has taken the name
 AGENTS = {
     "population": Parameter("persons", 20_000, 10, 1e6),

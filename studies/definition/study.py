@@ -81,6 +81,11 @@ class Study:
     def phases(self) -> Sequence[Phase]:
         return self.spec.phases
 
+    @property
+    def shifts(self) -> bool:
+        """Whether `offset` shifts the cycle. A phase or an outcome that names it has its own."""
+        return "offset" in self.control.parameters and "offset" not in self.named
+
     @cached_property
     def randomness(self) -> str:
         """What makes the simulation random, if anything does."""

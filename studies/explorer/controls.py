@@ -41,7 +41,7 @@ def controls_of(start: Start) -> dict[str, list[Control]]:
     stated, policy = list(study.fixed), study.control.parameters
     cycle = [name for name in dict.fromkeys([*stated, "T", "X"]) if name in {*CYCLE} & {*policy}]
     spare = {*CYCLE} - {*cycle[:2]} - {*study.named}  # two of them settle the rest
-    idle = {*idle_parameters(study)} - {*stated}
+    idle = {*idle_parameters(study), "offset"} - {*stated}
     axes = [name for name in start.inputs if name in stated and name not in start.uncertain]
     groups = {
         "Choices": [*axes, *(name for name in policy if name not in idle)],
@@ -140,6 +140,7 @@ def _span(study: Study, name: str, value: float | None) -> Range:
     usual: dict[str, tuple[float, float]] = USUAL | {
         "X": (0, known["T"]),
         "Y": (0, known["T"]),
+        "offset": (0, known["T"]),
         "T": (1, 56),
     }
     usual |= {"X_start": usual["X"], "days": (known["release_day"], max(2 * known["days"], 730))}

@@ -15,6 +15,7 @@ from models.solvers.save_at import SaveAt, Table
 from models.strata import Stratified
 from models.system import System
 from policies.declaration import Watch
+from policies.fpsp import lead_of
 from policies.rule import Event
 from policies.timeline import Phase, Schedule, Timeline
 from studies.definition.fields import value_of
@@ -75,6 +76,7 @@ class Simulation:
             whole = {"share": 1, "percent": 100, "persons": system.population}[request.unit]
             times = torch.tensor(request.times)
             self._path = SaveAt(self._stack(weights), times, zeros, cast(Tensor, whole), table)
+        self.leads = [zeros + (lead_of(each) if study.shifts else 0) for each in values.inputs]
         self.policy = self._timeline()
         self._solution: Solution | None = None
 
@@ -192,8 +194,10 @@ class Simulation:
 
         watch = Watch(observed, daily, partial(normal, self.seeds), spec.rule == "printed")
         schedules = [
-            Schedule(spec.control.rule(each, watch), each["opened"], each["closed"], each["first"])
-            for each in values.inputs
+            Schedule(
+                spec.control.rule(own, watch), own["opened"], own["closed"], own["first"], lead
+            )
+            for own, lead in zip(values.inputs, self.leads, strict=True)
         ]
         if "release_below" in values.values:
             detected = system.weights(model.detected or model.infected)

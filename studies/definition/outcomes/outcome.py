@@ -48,6 +48,7 @@ class Simulated(Protocol):
     values: CaseValues
     system: System
     policy: Timeline  # as it stands, for a meter
+    leads: list[Tensor]  # for each input, the days of its cycle that have passed at the release
 
     @property
     def period_ago(self) -> Tensor:

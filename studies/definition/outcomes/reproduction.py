@@ -22,23 +22,27 @@ def _average(run: Simulated) -> Tensor:
 
 
 def _periodic(run: Simulated) -> Tensor:
-    inputs = list(zip(run.values.inputs, run.cycles, strict=True))
+    inputs = list(zip(run.values.inputs, run.cycles, run.leads, strict=True))
     period, repeats = _common_period(torch.stack([T for _, T in run.cycles]).detach())
     starts = torch.arange(repeats, device=period.device)[:, None]
-    switches = [starts * T + open_days for X, T in run.cycles for open_days in (X, T)]
-    ends = torch.cat(switches).minimum(period).sort(0).values
+    switches = [starts * T + (day - lead) % T for _, (X, T), lead in inputs for day in (X, 0 * X)]
+    ends = torch.cat([*switches, period[None]]).minimum(period).sort(0).values
     days, rates = ends.diff(dim=0, prepend=0 * period[None]), []
     for middle in ends - days / 2:
-        beta = [torch.where(middle % T < X, i["opened"], i["closed"]) for i, (X, T) in inputs]
+        beta = [
+            torch.where((middle + lead) % T < X, own["opened"], own["closed"])
+            for own, (X, T), lead in inputs
+        ]
         rates.append(_rates(run, beta))
     return _without_seasons(run, _start(run).periodic_number(torch.stack(rates), days))
 
 
 def _stable_duty(run: Simulated) -> Tensor:
-    """With every input on the first one's period."""
+    """With every input on the first one's period. It has no meaning if they open in turn."""
     opened, closed = (_rates(run, [i[k] for i in run.values.inputs]) for k in ("opened", "closed"))
     duty = _start(run).largest_stable_duty(opened, closed, run.values.inputs[0]["T"])
-    return _without_seasons(run, duty)
+    leads = torch.stack(run.leads)
+    return _without_seasons(run, duty).masked_fill((leads != leads[0]).any(0), torch.nan)
 
 
 def _rates(run: Simulated, beta: list[Tensor]) -> Tensor:
