@@ -16,6 +16,7 @@ from models.random import uniform
 from models.reproduction import DiseaseFree
 
 Values = Mapping[str, Tensor]  # each [case]
+CONTACT = "*contact"  # among the changes: a factor on all transmission, until the next
 
 
 class System:
@@ -65,6 +66,8 @@ class System:
                 scale = changed["R0"] / self._own_number(rates)
             if scale is not None:
                 rates = torch.where(self.contact[:, None], rates * scale, rates)
+            if CONTACT in now:
+                rates = torch.where(self.contact[:, None], rates * now[CONTACT], rates)
             self.change_points.append((day, rates))
 
     def index(self, numbers: Iterable[int]) -> Tensor:

@@ -22,8 +22,9 @@ class Walk:
     names: tuple[str, ...]  # of the value after each step
     start: float | str
     sd: float | str
-    half_life: float | str = math.inf  # in steps, of the logarithm's distance from its start
+    half_life: float | str = math.inf  # of the logarithm's distance from its start
     freedom: float = math.inf  # ε is Student's t with so many degrees, and by default normal
+    every: float = 1  # the time between steps, in the unit of the half-life
 
     def __post_init__(self) -> None:
         for key in ("start", "sd", "half_life", "freedom"):
@@ -57,7 +58,7 @@ class Walk:
             np.where((value := known[x] if isinstance(x, str) else x) > 0, value, np.nan)
             for x in (self.start, self.sd, self.half_life)
         )
-        return np.log(start), sd, 0.5 ** (1 / half_life)
+        return np.log(start), sd, 0.5 ** (self.every / half_life)
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,26 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any
+from contextlib import suppress
+from functools import cached_property
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, StrictStr
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictStr,
+    ValidationInfo,
+)
 
+from models.expr import WORD, Expr, parse
+from policies.declaration import Parameter
 from sensitivity.errors import InputError
 from sensitivity.io.numbers import readings
+from studies.definition.parameters import ANY_NUMBER
 
 
 def number(value: Any) -> float:
@@ -39,6 +53,53 @@ def _entry(value: Any) -> float | str:
     return value.strip() if named else number(value)
 
 
+class Calculation(str):
+    """The text of a formula of parameters."""
+
+    @cached_property
+    def expr(self) -> Expr:
+        try:
+            return parse(self)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.expr.names
+
+
+class Derived(float):
+    """A formula in [fixed]. As a number, it is its value at the medians of the inputs."""
+
+    formula: Calculation
+
+    def __new__(cls, value: float, formula: Calculation) -> Self:
+        self = super().__new__(cls, value)
+        self.formula = formula
+        return self
+
+    def __getnewargs__(self) -> tuple[float, Calculation]:  # type: ignore[override]
+        return float(self), self.formula
+
+
+def _amount(value: Any) -> float | str:
+    with suppress(InputError):
+        return _entry(value)
+    return (
+        value.strip()
+        if isinstance(value, str) and "," not in value.split("(")[0]
+        else number(value)
+    )
+
+
+def _calculated(value: float | str, info: ValidationInfo) -> float | str:
+    """The context lists the study's own names, one of which may look like a formula."""
+    if not isinstance(value, str) or WORD.fullmatch(value) or value in (info.context or ()):
+        return value
+    formula = Calculation(" ".join(value.split()))
+    return formula if formula.names else number(float(formula.expr({})))
+
+
 def _word_or_number(value: Any) -> float | str | bool:
     if isinstance(value, bool) or (isinstance(value, str) and not _is_number(value)):
         return value
@@ -50,9 +111,25 @@ def _is_number(text: str) -> bool:
 
 
 Entry = Annotated[float | str, BeforeValidator(_entry)]
+Amount = Annotated[
+    float | str, BeforeValidator(_amount), AfterValidator(_calculated)
+]  # or a formula
 Value = Annotated[StrictBool | StrictStr | float, BeforeValidator(_word_or_number)]
 Names = Annotated[list[str], Several]
 
 
 def value_of(entry: float | str, values: Mapping[str, Any]) -> Any:
+    if isinstance(entry, Calculation):
+        return entry.expr(values)
     return values[entry] if isinstance(entry, str) else entry
+
+
+def names_in(entry: float | str | None) -> tuple[str, ...]:
+    if isinstance(entry, Calculation):
+        return entry.names
+    return (entry,) if isinstance(entry, str) else ()
+
+
+def parameters_in(entry: float | str | None, kind: Parameter) -> dict[str, Parameter]:
+    """Those that it reads. A name that stands alone is of the `kind` of its place."""
+    return dict.fromkeys(names_in(entry), ANY_NUMBER if isinstance(entry, Calculation) else kind)

@@ -22,24 +22,32 @@ def identity(study: Study, settings: Mapping[str, Any]) -> dict[str, Any]:
     cycle = "X", "T", "Y", "duty"  # of these, what is stated decides how the rest are read
     stand_in = any(name.split("_")[0] in cycle[2:] for name in (*study.fixed, *study.space.names))
     fixed = {
-        name: value
+        name: study.derived.get(name, value)
         for name, value in study.fixed.items()
         if study.uses(name)
         and name not in study.report_only
-        and (value != study.defaults.get(name) or (stand_in and name in cycle))
+        and (
+            value != study.defaults.get(name)
+            or name in study.derived
+            or (stand_in and name in cycle)
+        )
     }
     return {
         **({"replicates": study.replicates} if study.random else {}),
         **settings,
         **{f"[fixed] {name}": value for name, value in (fixed | {**study.spec.words}).items()},
         **{f"phase {i}": asdict(phase) for i, phase in enumerate(study.phases, 1)},
+        **{
+            f"[drift] {name}": f"every {x.every}, sd {x.sd}, half-life {x.half_life}, held {x.held}"
+            for name, x in study.drifts.items()
+            if x.acts
+        },
     }
 
 
 def identity_of_runs(study: Study) -> dict[str, Any]:
     """What only an outcome reads is part of that outcome's definition, and changes no run."""
-    in_phases = {name for phase in study.phases for name in phase.parameters}
-    unread = () if study.spec.takes_any else study.created - in_phases
+    unread = () if study.spec.takes_any else study.created - {*study.steering}
     idle = {f"[fixed] {name}" for name in unread}
     return {key: value for key, value in study.source.identity.items() if key not in idle}
 
@@ -50,7 +58,8 @@ def definitions(study: Study) -> dict[str, str]:
     found = {name: marks.get(name, "") for name in study.outcomes}
 
     def given(names: Iterable[str]) -> dict[str, Any]:
-        return {name: study.fixed[name] for name in sorted(names) if name in study.fixed}
+        fixed = {**study.fixed, **study.derived}
+        return {name: fixed[name] for name in sorted(study.sources(names)) if name in fixed}
 
     for name, measure in study.spec.measures.items():
         parts = {k: v for k, v in asdict(measure).items() if k != "subject"}

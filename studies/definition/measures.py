@@ -9,7 +9,7 @@ from models import Model
 from models.graphs import reached
 from policies.declaration import MAX_DAYS, Fault, Parameter, Values
 from sensitivity.errors import InputError, suggest
-from studies.definition.fields import Entry, Names, Section, Word, value_of
+from studies.definition.fields import Amount, Names, Section, Word, parameters_in, value_of
 
 KINDS = {  # a label, and words for a sentence
     "peak": ("Peak in {}", "the peak in {}"),
@@ -39,10 +39,10 @@ class OutcomeEntry(Section):
     entered: Names | None = None
     days_above: Names | None = None
     formula: str | None = None
-    level: Entry | None = None
+    level: Amount | None = None
     unit: Annotated[Literal["percent", "persons", "per_100k"], Word] = "percent"
-    from_day: Entry = 0.0
-    until_day: Entry = "days"
+    from_day: Amount = 0.0
+    until_day: Amount = "days"
 
     @property
     def kind(self) -> str:
@@ -56,7 +56,7 @@ class OutcomeEntry(Section):
 
 @dataclass(frozen=True)
 class Measure:
-    """A window's ends and the level are numbers or parameters' names. The level is in `unit`."""
+    """A window's ends and the level are numbers, names or formulas. The level is in `unit`."""
 
     kind: str  # one of KINDS; `final` is read on `until_day`
     compartments: tuple[str, ...]
@@ -79,7 +79,7 @@ class Measure:
     @property
     def parameters(self) -> dict[str, Parameter]:
         named = [(self.level, Parameter("level")), (self.from_day, DAY), (self.until_day, DAY)]
-        return {name: kind for name, kind in named if isinstance(name, str)}
+        return {name: x for entry in named for name, x in parameters_in(*entry).items()}
 
     def scale(self, values: Values) -> Any:
         """The whole population, in the unit."""
@@ -112,7 +112,10 @@ class Measure:
             "day 0 to days = {days:g}"
         ).replace("{name}", name.replace("{", "{{").replace("}", "}}"))
         shown = {"first": first, "last": last, "days": days}
-        yield (first < 0) | (first > last) | (last > days), message, shown
+        yield ~((first >= 0) & (first <= last) & (last <= days)), message, shown
+        if isinstance(self.level, str):
+            level = value_of(self.level, values)
+            yield ~(abs(level) < math.inf), "an outcome's level comes to {x:g}", {"x": level}
 
 
 def parts(model: Model, names: Iterable[str]) -> tuple[str, ...]:

@@ -106,6 +106,12 @@ class Observation(Windows):
         return KEYS.get(self.kind, self.kind)
 
     @property
+    def day_after(self) -> float:
+        """The first whole day that its last row does not tell of."""
+        end = math.ceil(self.ends[-1] - 1e-9)
+        return float(end if self.kind == "incidence" else max(end, self.days[-1] // 1 + 1))
+
+    @property
     def counts(self) -> bool:
         return self.noise not in ("normal", "lognormal")
 

@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field
 from models import Model
 from policies.declaration import MAX_DAYS, Fault, Parameter, Values
 from sensitivity.errors import InputError, suggest
-from studies.definition.fields import Entry, Section, value_of
+from studies.definition.fields import Amount, Section, parameters_in, value_of
 
 KINDS = {
     "start": Parameter("start of the phase (day)", None, -MAX_DAYS, MAX_DAYS),
@@ -22,17 +22,17 @@ KINDS = {
 
 class PhaseEntry(Section):
     model_config = ConfigDict(extra="allow")  # for beta_INPUT
-    __pydantic_extra__: dict[str, Entry] = Field(init=False)
+    __pydantic_extra__: dict[str, Amount] = Field(init=False)
 
-    start: Entry
-    end: Entry | None = None
-    length: Entry | None = None
-    beta: Entry | None = None
+    start: Amount
+    end: Amount | None = None
+    length: Amount | None = None
+    beta: Amount | None = None
 
 
 @dataclass(frozen=True)
 class Phase:
-    """Each entry is a number or a parameter's name. With no end or length, it lasts."""
+    """Each entry is a number, a parameter's name or a formula. With no end or length, it lasts."""
 
     start: float | str
     end: float | str | None
@@ -41,7 +41,7 @@ class Phase:
 
     @classmethod
     def of(cls, entry: PhaseEntry, model: Model) -> "Phase":
-        given = entry.model_dump(exclude_none=True)
+        given = {key: value for key, value in entry if value is not None}
         known = [*KINDS, *(f"beta{end}" for ends in model.suffixes for end in ends)]
         if stray := [key for key in given if key not in known]:
             raise InputError(f"{stray[0]} is not a setting; {suggest(stray[0], known)}")
@@ -61,7 +61,8 @@ class Phase:
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return {name: KINDS[kind] for kind, name in self._entries if isinstance(name, str)}
+        found = (parameters_in(entry, KINDS[kind]) for kind, entry in self._entries)
+        return {name: kind for each in found for name, kind in each.items()}
 
     @property
     def _entries(self) -> list[tuple[str, float | str | None]]:
@@ -80,7 +81,8 @@ class Phase:
         start, end = (zeros + day for day in self.span(values))
         message = f"phase {number} ends on day {{end:g}}, before it starts on day {{start:g}}"
         yield end < start, message, {"start": start, "end": end}
-        for kind, name in self._entries:
-            if isinstance(name, str):
+        for kind, entry in self._entries:
+            if isinstance(entry, str):
+                value = value_of(entry, values)
                 message = f"the {kind} of phase {number} comes to {{x:g}}; {KINDS[kind].advice}"
-                yield ~KINDS[kind].allows(values[name]), message, {"x": values[name]}
+                yield ~KINDS[kind].allows(value), message, {"x": value}

@@ -98,7 +98,21 @@ def faults(
 
 def _rules(study: Study, count: int, given: Values, overrides: Values) -> list[Fault]:
     rules: list[Fault] = []
-    for name, x in {**given, **overrides}.items():
+    stated = {**given, **overrides}
+    found = study.worked_out(stated)
+    for drift in study.drifts.values():
+        if drift.past is not None and drift.latest in stated:
+            x = stated[drift.latest]
+            message = (
+                f"{drift.latest} is {{x:g}}, which ends none of the fitted paths; to set "
+                f"{drift.name}, give {drift.on(drift.today)}"
+            )
+            rules.append(
+                (~np.isclose(drift.nearest_paths(x)[:, -1], x, 1e-9, 0), message, {"x": x})
+            )
+    for name, x in (
+        {name: np.zeros(count) + found[name] for name in study.derived} | stated
+    ).items():
         known = study.parameter(name)
         message = f"{_escaped(name)} is {{x:g}}; {known.advice}"
         rules.append((~(known.allows(x) & np.isfinite(x)), message, {"x": x}))
@@ -137,6 +151,10 @@ def require_cases(study: Study, given: Collection[str]) -> None:
             log.warning(f'{name} has no effect under policy = "{study.compartmental.policy}".')
     cycle = {"X", "T", "Y", "duty"}
     covered = {*given, *(cycle if len(cycle & {*given}) > 1 else ())}
+    for drift in study.drifts.values():  # a future that is not given is drawn for each case
+        covered.add(drift.future)
+        if all(drift.on(day) in given for day in drift.fitted):
+            covered.add(drift.latest)
     for name in study.space.names:
         if name not in covered and study.parameter(name).default is None and name != "R0":
             raise InputError(

@@ -13,6 +13,8 @@ from sensitivity.space import Space
 from studies.definition.case_values import CaseValues
 from studies.definition.caveats import caveats_of
 from studies.definition.criteria import Criteria, Limit
+from studies.definition.drift import Drift
+from studies.definition.fields import Calculation, Derived
 from studies.definition.focus import Focus
 from studies.definition.formula import Formula
 from studies.definition.observations import Observation, observation_parameters
@@ -41,6 +43,17 @@ class Study:
     captions: Captions
     formulas: Mapping[str, Formula] = field(default_factory=dict)  # each after those it reads
     observations: Sequence[Observation] = ()
+    drifts: Mapping[str, Drift] = field(default_factory=dict)
+
+    @property
+    def today(self) -> float | None:
+        """The day after the last report."""
+        return max((each.day_after for each in self.observations), default=None)
+
+    @property
+    def drifts_on(self) -> list[Drift]:
+        """The walks whose futures are among the inputs."""
+        return [each for each in self.drifts.values() if each.future in self.space.names]
 
     @cached_property
     def text(self) -> Text:
@@ -104,7 +117,11 @@ class Study:
 
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
-        return {**observation_parameters(self.observations), **self.named, **self.spec.parameters}
+        found = {name: ANY_NUMBER for each in self.derived.values() for name in each.names}
+        found |= observation_parameters(self.observations)
+        for drift in self.drifts.values():
+            found |= drift.settings | drift.paths
+        return {**found, **self.named, **self.spec.parameters}
 
     @cached_property
     def named(self) -> dict[str, Parameter]:
@@ -113,9 +130,52 @@ class Study:
         found = dict.fromkeys(sorted(self.read_by(self.formulas) & known), ANY_NUMBER)
         for each in self.spec.measures.values():
             found |= each.parameters
+        found |= self.steering
+        return found | dict.fromkeys(sorted(self.sources(found) - {*found}), ANY_NUMBER)
+
+    @cached_property
+    def steering(self) -> dict[str, Parameter]:
+        """Those of `named` that change a simulation, and not only what is read from it."""
+        found: dict[str, Parameter] = {}
         for phase in self.phases:
             found |= phase.parameters
+        for drift in self.drifts.values():
+            if drift.acts and not drift.held:
+                found |= drift.settings
+        reported = observation_parameters(self.observations)
+        taken = [
+            name
+            for name in self.derived
+            if name in self.spec.parameters or (self.spec.unlisted(name) and name not in reported)
+        ]
+        read = self.sources([*found, *taken]) - {*found, *taken}
+        return found | dict.fromkeys(sorted(read), ANY_NUMBER)
+
+    @cached_property
+    def derived(self) -> dict[str, Calculation]:
+        """The formulas of [fixed], each after those that it reads."""
+        return {name: x.formula for name, x in self.fixed.items() if isinstance(x, Derived)}
+
+    def sources(self, names: Iterable[str]) -> set[str]:
+        """These parameters, and all that they are derived from."""
+        found = {*names}
+        for name in reversed(self.derived):
+            if name in found:
+                found |= {*self.derived[name].names}
         return found
+
+    def worked_out(self, given: Values) -> dict[str, Any]:
+        """All that is known or `given`, and the formulas of [fixed] for those cases."""
+        found: dict[str, Any] = {**self.defaults, **self.fixed, **given}
+        for name, formula in self.derived.items():
+            if name not in given:
+                reads = {x: found.get(x, self._medians.get(x, math.nan)) for x in formula.names}
+                found[name] = formula.expr(reads)
+        return found
+
+    @cached_property
+    def _medians(self) -> dict[str, float]:
+        return {item.name: item.median for item in self.space.inputs}
 
     @property
     def created(self) -> set[str]:
@@ -124,7 +184,8 @@ class Study:
 
     @property
     def report_only(self) -> set[str]:
-        return self.created - {*self.named}
+        paths = (name for each in self.drifts.values() if each.acts for name in each.paths)
+        return self.created - {*self.named, *paths}
 
     @cached_property
     def defaults(self) -> dict[str, float]:
@@ -132,8 +193,8 @@ class Study:
 
     @property
     def known(self) -> dict[str, float]:
-        """What is fixed, and the defaults of the rest."""
-        return {**self.defaults, **self.fixed}
+        """What is fixed, and the defaults of the rest. Formulas are at the inputs' medians."""
+        return self.worked_out({})
 
     def parameter(self, name: str) -> Parameter:
         if found := self.parameters.get(name) or self.spec.unlisted(name):
@@ -151,9 +212,11 @@ class Study:
 
     def values(self, given: Values, zeros: Any, overrides: Mapping[str, Any] = {}) -> CaseValues:
         """`overrides` come first, then `given` and what is fixed, and then the defaults."""
+        found = self.worked_out({**given, **overrides})
+        fixed = {**self.fixed, **{name: found[name] for name in self.derived}}
         layers = [
             {name: zeros + value for name, value in layer.items() if self.uses(name)}
-            for layer in (overrides, {**self.fixed, **given}, self.defaults)
+            for layer in (overrides, {**fixed, **given}, self.defaults)
         ]
         return CaseValues(self.model, self.control, layers)
 

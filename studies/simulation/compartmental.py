@@ -70,6 +70,8 @@ class CompartmentalSimulator(Simulator):
         numbers = 40.0 * layout.size + 6 * len(layout.terms) + 4 * len(layout.infected) ** 2
         inputs = len(study.model.suffixes)
         numbers += 4 * (inputs + 2) * len(study.phases) + 20 * len(study.spec.measures)
+        for drift in study.drifts.values():
+            numbers += (len(layout.terms) + 6) * most("days") / drift.every
         if not self.fused:  # one step may pass many of the times
             numbers += len(request.times) * len(request.series)
         if request.switches:

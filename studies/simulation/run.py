@@ -24,6 +24,7 @@ from studies.definition.outcomes.outcome import AnyMeter
 from studies.definition.outcomes.own import Own, window
 from studies.definition.outcomes.trend import Trend
 from studies.definition.study import Study
+from studies.simulation.drift import changes_of
 from studies.simulation.simulator import Cases, Request, Series
 
 
@@ -58,11 +59,13 @@ class Simulation:
         self._measures = dict.fromkeys(own)
         series = [Series(parts(self.model, names), new) for names, new in request.series]
         counted = [each.compartments for each in self._measures if each.kind == "entered"]
-        swing = values.season[0]
+        swing, changes = values.season[0], values.changes
+        if study.drifts:
+            changes = changes_of(study, values, self.horizon.max().item(), self.seeds)
         self.system = system = System(
             self.model,
             values.rates,
-            values.changes,
+            changes,
             cases=len(zeros),
             device=zeros.device,
             season=values.season if swing.requires_grad or swing.any() else None,

@@ -137,7 +137,7 @@ def work_out(
     for name, formula in study.formulas.items():
         if name in needed:
             like = next(x for x in (*found.values(), *parameters.values()) if hasattr(x, "ndim"))
-            known = {**study.known, **parameters, **found}
+            known = {**study.worked_out(parameters), **found}
             found[name] = formula(known, like.new_zeros(len(like)).double())
     return found
 

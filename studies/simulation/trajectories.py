@@ -48,7 +48,7 @@ def trajectories_of(
     """`paths_of`, and with `switches`, what the policy and the phases did in the same runs."""
     study, model = simulator.study, simulator.study.model
     columns, count = prepared(study, cases, "cpu")
-    horizon = columns["days"].max() if "days" in columns else study.known["days"]
+    horizon = torch.as_tensor(study.worked_out(columns)["days"], dtype=torch.float64).max()
     times = np.arange(float(horizon) // 1 + 1) if days is None else np.unique(days).astype(float)
     if not (len(times) and times[0] >= 0):
         raise InputError("days must hold at least one day, and none before day 0")

@@ -28,10 +28,13 @@ def check_parameters(study: Study, words: Mapping[str, str | bool]) -> None:
         with within("[fixed]"):
             study.parameter(name)
         if numeric or name in study.named:
-            raise InputError(f'[fixed] {name} is {word!r}; give a number, such as 0.25 or "2/7"')
+            raise InputError(
+                f'[fixed] {name} is {word!r}; give a number, such as 0.25 or "2/7", or a formula'
+            )
     for name, value in study.fixed.items():
         with within("[fixed]"):
-            if not (known := study.parameter(name)).allows(value):
+            varies = study.sources([name]) & {*study.space.names}  # so it is judged case by case
+            if not ((known := study.parameter(name)).allows(value) or varies):
                 raise InputError(f"{name} is {value:g}; {known.advice}")
         if not study.uses(name):
             log.warning(f"{study.source.origin}: [fixed] {_no_effect(study, name)}.")

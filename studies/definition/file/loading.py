@@ -20,6 +20,8 @@ from studies.definition.effects import warn_of_idle
 from studies.definition.file import inputs
 from studies.definition.file.consistency import check_parameters, check_settings
 from studies.definition.file.dates import in_days
+from studies.definition.file.derived import with_derived
+from studies.definition.file.drift import with_drift
 from studies.definition.file.observation_checks import check_observations
 from studies.definition.file.observations import read_observations
 from studies.definition.file.question import own_outcomes, question_of
@@ -133,7 +135,8 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
             formulas=formulas,
             observations=read_observations(file.reports, folder, file.start_date),
         )
-        check_parameters(study, _words(file))
+        study = with_drift(with_derived(study, _words(file)), file)
+        check_parameters(study, {k: x for k, x in _words(file).items() if k not in study.fixed})
         check_settings(study, dated)
         check_observations(study, "policy" in file.model_fields_set)
     warn_of_idle(study, file.model_fields_set)

@@ -10,6 +10,7 @@ from pydantic import ConfigDict, Field, ValidationError
 
 from policies import POLICIES
 from sensitivity.errors import InputError, suggest
+from studies.definition.drift import DriftEntry
 from studies.definition.fields import Names, Number, Pair, Section, Several, Value, Word
 from studies.definition.file.strata import Strata
 from studies.definition.measures import OutcomeEntry
@@ -86,11 +87,13 @@ class StudyFile(Section):
     caveats: Names = []
     """warnings to put on every answer"""
     fixed: dict[str, Value] = {}
-    """what is known"""
+    """what is known: numbers, or formulas of other parameters"""
     vary: dict[str, Vary] = {}
     """what can be chosen: the axes of a map"""
     uncertain: dict[str, Uncertain] = {}
     """what is not known: distributions, or priors for the reports"""
+    drift: dict[str, DriftEntry] = {}
+    """what takes a random step every so many days: R0, a rate, or a report's fraction"""
     outcomes: Annotated[dict[str, OutcomeEntry], Field(max_length=MAX_OUTCOMES)] = {}
     """your own measures, and formulas over them"""
     limits: Annotated[dict[str, LimitEntry], Field(max_length=MAX_LIMITS)] = {}
@@ -112,6 +115,7 @@ class StudyFile(Section):
 FORMS: dict[str, tuple[type[Section], str]] = {
     "vary": (Vary, "{ range = [1, 7], step = 1 } or { values = [7, 14, 28] }"),
     "uncertain": (Uncertain, '{ normal = [0.2, 0.03], min = 0 } or { table = "draws.csv" }'),
+    "drift": (DriftEntry, '{ every = 7, sd = 0.1 } or { every = 7, sd = "wander" }'),
     "outcomes": (OutcomeEntry, '{ peak = "T", unit = "persons" } or { formula = "2 * a + b" }'),
     "limits": (LimitEntry, "{ below = 5000 } or { above = 0.25 }"),
     "phases": (PhaseEntry, "[[phases]], with start, end and beta below it"),
@@ -121,8 +125,10 @@ FORMS: dict[str, tuple[type[Section], str]] = {
 
 
 def validate(document: Mapping[str, Any]) -> StudyFile:
+    sections = (document.get(key) for key in ("fixed", "vary", "uncertain"))
+    names = {name for each in sections if isinstance(each, Mapping) for name in each}
     try:
-        return StudyFile.model_validate(document)
+        return StudyFile.model_validate(document, context=names)
     except ValidationError as error:
         raise InputError(_explain(error.errors()[0])) from None
 

@@ -16,7 +16,15 @@ from studies.definition.parameters import CHANGE, idle, namespace
 from studies.definition.phases import Phase
 from studies.definition.specs.spec import ModelSpec
 
-DAYS = {"lockdown_day", "release_day", "days", "season_peak_day", "peak_day", "released_day"}
+DAYS = {
+    "today",
+    "lockdown_day",
+    "release_day",
+    "days",
+    "season_peak_day",
+    "peak_day",
+    "released_day",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
