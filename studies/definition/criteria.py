@@ -50,6 +50,7 @@ class Objective:
 
     outcome: str
     maximize: bool = False
+    second: str = ""  # another to make least, so that there is a front of best policies
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,12 @@ class Criteria:
     risk: float = 0.05  # the accepted chance that a case does not hold
     stated: bool = False  # whether the analyst chose the limits, or they are only the default
     caveats: Sequence[Caveat] = ()
+
+    @property
+    def aims(self) -> list[str]:
+        """The outcomes of the objective."""
+        both = (self.objective.outcome, self.objective.second) if self.objective else ()
+        return [name for name in both if name]
 
     @property
     def needs(self) -> list[str]:

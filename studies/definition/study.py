@@ -239,9 +239,7 @@ class Study:
     @property
     def asked(self) -> list[str]:
         """The outcomes that the study names."""
-        names = [self.outcome, *self.wanted.limits]
-        if self.wanted.objective:
-            names.append(self.wanted.objective.outcome)
+        names = [self.outcome, *self.wanted.limits, *self.wanted.aims]
         return list(dict.fromkeys([*names, *self.spec.measures, *self.formulas]))
 
     @property

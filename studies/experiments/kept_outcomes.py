@@ -83,7 +83,8 @@ def goal_of(study: Study) -> Goal:
         for side, bound in (("<=", limit.below), (">=", limit.above))
         if math.isfinite(bound)
     ]
-    return Goal([{name: 1.0 if most else -1.0}], limits)
+    others = [{second: -1.0} for second in study.criteria.aims[1:]]
+    return Goal([{name: 1.0 if most else -1.0}, *others], limits)
 
 
 def derive(study: Study, runs: Sequence[Run], formulas: Iterable[str]) -> list[Run]:

@@ -16,6 +16,7 @@ from sensitivity.progress import progress
 from studies.analyses.calibration import informed
 from studies.analyses.curves.analysis import policy_curves
 from studies.analyses.recommendation.findings import policy_findings
+from studies.analyses.recommendation.front import Front
 from studies.analyses.recommendation.problem import Choice
 from studies.analyses.recommendation.search import Search, Searched
 from studies.analyses.recommendation.tradeoffs import limits_table, policies_table, tradeoff_plot
@@ -32,6 +33,7 @@ class Recommended(Result):
 
     policy = property(lambda self: self.details["policy"], doc="None when nothing is safe.")
     tradeoff = property(lambda self: self.tables["tradeoff"])
+    front = property(lambda self: self.tables.get("front"), doc="With two outcomes to minimize.")
     plot = property(lambda self: self.plots["tradeoff"])
 
 
@@ -71,6 +73,11 @@ def _analyse(study: Study, search: Search, draws: int | None, runs: int | None) 
     figures = {"tradeoff": partial(tradeoff_plot, study, searched, fronts)}
     if fronts:
         tables["tradeoff_limits"] = limits_table(study, searched, fronts)
+    if searched.pareto:
+        both = Front(study, searched, searched.pareto)
+        tables["front"] = both.table()
+        if decision.best and len(searched.pareto.rows):
+            findings, figures = [*both.findings(), *findings], {"front": both.plot, **figures}
     if decision.best and study.spec.has("compartments") and searched.method == "direct":
         figures["policy_curves"] = partial(policy_curves, study, decision.best.choice, problem.seed)
     if decision.attempts:
@@ -82,7 +89,7 @@ def _analyse(study: Study, search: Search, draws: int | None, runs: int | None) 
         tables=tables | valued.tables,
         figures={**figures, **valued.figures},
         details=details,
-        replaces=["tradeoff_limits", "information", "regret", "policy_curves"],
+        replaces=["tradeoff_limits", "information", "regret", "policy_curves", "front"],
     )
 
 

@@ -32,7 +32,7 @@ class Choice:
         """To simulate."""
         names = self.study.criteria.needs
         if not self._by_cycle:
-            names.append(self.objective.outcome)
+            names += self.study.criteria.aims or [OPEN]
         elif self.study.spec.has("policy"):
             names.append(DUTY)
         return list(dict.fromkeys(names))

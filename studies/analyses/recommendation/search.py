@@ -11,6 +11,7 @@ import torch
 from sensitivity.decisions.candidates import distinct, first_choices, listed, spread_choices
 from sensitivity.decisions.choice import Decision, decide, sharpened
 from sensitivity.decisions.guided import guided, usual_runs
+from sensitivity.decisions.pareto import Pareto, confirmed_front, efficient, first_of, widened
 from sensitivity.decisions.problem import Problem
 from sensitivity.decisions.saved import Saved
 from sensitivity.decisions.search import search
@@ -38,6 +39,7 @@ class Searched:
     decision: Decision
     method: str  # "direct" or "Ax"
     spare: int = 0  # further simulations that would hardly be noticed
+    pareto: Pareto | None = None  # with two aims
 
 
 @dataclass
@@ -82,12 +84,21 @@ class Search:
         problem = self.choice.problem(
             lambda x: evaluate(unsafe, x, self.runner, self._advance), seed
         )
-        trials = search(problem, first, draws, most)
-        decision = decide(
+        second = self.choice.objective.second
+        trials = search(problem, first, draws, (len(first) + most) // 2 if second else most)
+        decision = pareto = None
+        if second:
+            trials = widened(problem, trials, second, most // 2)
+            pareto = confirmed_front(problem, trials, second, confirm, max(budget // confirm, 8))
+            decision = first_of(problem, trials, pareto, confirm)
+        decision = decision or decide(
             problem, trials, confirm, int(np.clip(budget // 8, confirm, 16 * confirm))
         )
+        if pareto and decision.best and not len(pareto.rows):  # it passed on more draws than theirs
+            row = decision.row(decision.best)
+            pareto = Pareto(np.array([row]), {row: decision.best}, whole=False)
         spare = max(budget // 64, min(budget // 4, 8192), trials.violated.size // 2)
-        return Searched(problem, sharpened(problem, decision), "direct", spare)
+        return Searched(problem, sharpened(problem, decision), "direct", spare, pareto)
 
     def _by_ax(self, runs: int) -> Searched:
         study = self.choice.study
@@ -107,7 +118,12 @@ class Search:
         axes = len(study.space.axes)
         known = distinct(np.reshape([run.point[:axes] for run in experiment.runs], (-1, axes)))
         log.info(f"{study.name}: searching with Ax, from {runs:,} runs, which {SAVED} keeps.")
-        return Searched(problem, guided(problem, spare, known, runs), "Ax")
+        decision, pareto = guided(problem, spare, known, runs), None
+        if second := self.choice.objective.second:
+            safe = decision.risks <= problem.risk
+            safe[[decision.row(x) for x in decision.attempts if x is not decision.best]] = False
+            pareto = Pareto(efficient(decision.trials, second, safe), {})
+        return Searched(problem, decision, "Ax", pareto=pareto)
 
     def _advance(self, done: int, total: int) -> None:
         if self.report:

@@ -32,7 +32,7 @@ def policies_table(study: Study, searched: Searched) -> pd.DataFrame:
     trials, limits, aim = searched.decision.trials, study.criteria.limits, searched.problem.aim
     found, failed = judged(study, trials), np.isnan(trials.utility)
     broken = {name: np.where(failed, np.nan, cases) for name, cases in found.broken.items()}
-    columns = {aim: trials.outcomes[aim]}
+    columns = {name: trials.outcomes[name] for name in (aim, *study.criteria.aims)}
     if limits:
         columns["over_limit"] = np.max(list(broken.values()), 0)
     columns |= {

@@ -42,7 +42,10 @@ def question_of(file: StudyFile, has_peak: bool) -> tuple[Criteria, Focus]:
             limits[name] = Limit(ends.below, ends.above)
     if file.minimize and file.maximize:
         raise InputError("has both minimize and maximize; keep one, or join them in a formula")
-    goal, outcome, single = file.minimize or file.maximize, file.outcome, file.limit is not None
+    goal, *others = file.minimize or [file.maximize or ""]
+    if goal in others:
+        raise InputError(f"minimize lists {goal} twice; name two different outcomes, or one")
+    outcome, single = file.outcome, file.limit is not None
     if "outcome" not in given and not (has_peak and single):
         outcome = next(iter(limits), goal or outcome)
     binding = not limits and (single or not goal)
@@ -56,7 +59,7 @@ def question_of(file: StudyFile, has_peak: bool) -> tuple[Criteria, Focus]:
     limit = next(iter(own or levels), math.nan)
     if binding and levels:
         limits = {outcome: Limit(below=limit)}
-    objective = Objective(goal, bool(file.maximize)) if goal else None
+    objective = Objective(goal, bool(file.maximize), *others) if goal else None
     criteria = Criteria(limits, objective, file.risk, bool(given & {"limit", "limits", "levels"}))
     named = bool(given & {"outcome", "limits", "minimize", "maximize"})
     return criteria, Focus(outcome, tuple(levels), limit, binding, named, file.overlay, file.groups)

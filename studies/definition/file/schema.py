@@ -60,8 +60,8 @@ class StudyFile(Section):
     """the levels to draw"""
     limit: Number | None = None
     """the level that the outcome must stay below"""
-    minimize: str | None = None
-    """the outcome that a recommendation makes least"""
+    minimize: Annotated[Names, Field(max_length=2)] | None = None
+    """the outcome that a recommendation makes least, or two for their front"""
     maximize: str | None = None
     """the outcome that a recommendation makes most"""
     risk: Annotated[Number, Field(ge=1e-4, le=0.5)] = 0.05
