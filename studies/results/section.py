@@ -14,6 +14,7 @@ from typing import Any
 from sensitivity.experiment.ax_json import FORMAT
 from studies.definition.study import Study
 from studies.results.findings import Finding, Role, assumptions, wording
+from studies.results.portrait import portrait
 from studies.results.tables import readable
 
 LIBRARIES = "fpsp", "torch", "ax-platform", "botorch", "gpytorch", "numba", "numpy", "scipy"
@@ -35,6 +36,7 @@ class Section:
     pictures: list[dict[str, Any]] = field(default_factory=list)
     question: str = ""
     learning: list[str] = field(default_factory=list)
+    model: dict[str, Any] = field(default_factory=dict)  # its diagram and its equations
 
     @classmethod
     def of(
@@ -72,6 +74,7 @@ class Section:
             warnings=said("warning"),
             checks=said("check"),
             assumptions=assumptions(study),
+            model=portrait(study),
             tables=[{"caption": x, **rows} for x, rows in zip(said("table"), shown, strict=True)],
             details={**record, **details},
         )

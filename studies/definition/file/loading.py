@@ -22,6 +22,7 @@ from studies.definition.file.consistency import check_parameters, check_settings
 from studies.definition.file.dates import in_days
 from studies.definition.file.derived import with_derived
 from studies.definition.file.drift import with_drift
+from studies.definition.file.model import NAME, ModelEntry
 from studies.definition.file.observation_checks import check_observations
 from studies.definition.file.observations import read_observations
 from studies.definition.file.question import own_outcomes, question_of
@@ -117,7 +118,7 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
             document = {**document, "model": getattr(given, "__name__", "own model")}
         plain, dated = in_days(document)
         file = validate(plain)
-        with within("model"):
+        with within(NAME if isinstance(file.model, ModelEntry) else "model"):
             simulator, decides = _itself(given) if itself else _simulator(file.model, folder)
         if isinstance(simulator, Model):
             simulator = _shaped(simulator, file, folder, decides)
@@ -160,7 +161,8 @@ def _spec(
     dated: Collection[str],
 ) -> tuple[ModelSpec, dict[str, Formula]]:
     """And the formulas. `written` is [fixed] as it stands, and `dated` what was given as a date."""
-    common: dict[str, Any] = {"name": file.model, "replicates": file.replicates}
+    name = file.model if isinstance(file.model, str) else NAME
+    common: dict[str, Any] = {"name": name, "replicates": file.replicates}
     if isinstance(simulator, Model):
         with within("observed"):
             parts(simulator, file.observed)
@@ -183,8 +185,12 @@ def _words(file: StudyFile) -> dict[str, str | bool]:
     return {name: x for name, x in file.fixed.items() if not isinstance(x, float)}
 
 
-def _simulator(text: str, folder: Path) -> tuple[Model | OwnFunction | None, dict[str, Any]]:
+def _simulator(
+    text: str | ModelEntry, folder: Path
+) -> tuple[Model | OwnFunction | None, dict[str, Any]]:
     """The model or function (None if it is external), and its part of the study's identity."""
+    if isinstance(text, ModelEntry):
+        return text.declared()
     path, _, name = text.strip().rpartition(":")
     if path:
         own, code = load_code(folder / path, name, Model)

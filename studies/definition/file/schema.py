@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationError
 
 from policies import POLICIES
 from sensitivity.errors import InputError, suggest
 from studies.definition.drift import DriftEntry
 from studies.definition.fields import Names, Number, Pair, Section, Several, Value, Word
+from studies.definition.file.model import EXAMPLE as FLOW
+from studies.definition.file.model import FlowEntry, ModelEntry
 from studies.definition.file.strata import Strata
 from studies.definition.measures import OutcomeEntry
 from studies.definition.observations import EXAMPLE, ReportEntry
@@ -48,8 +50,11 @@ class LimitEntry(Section):
 class StudyFile(Section):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
-    model: str = "sidarthe"
-    """a built-in model, "file.py:name" or "external" for an outside simulator"""
+    model: Annotated[
+        Annotated[str, Tag("named")] | Annotated[ModelEntry, Tag("declared")],
+        Discriminator(lambda x: "declared" if isinstance(x, Mapping | ModelEntry) else "named"),
+    ] = "sidarthe"
+    """a built-in model, "file.py:name", "external" for an outside simulator, or a [model]"""
     policy: Annotated[Literal[*POLICIES], Word] = "fpsp"  # type: ignore[valid-type]
     """what decides when society is open"""
     dynamics: Annotated[Literal["ode", "sde", "jump", "agents"], Word] = "ode"
@@ -120,6 +125,7 @@ FORMS: dict[str, tuple[type[Section], str]] = {
     "limits": (LimitEntry, "{ below = 5000 } or { above = 0.25 }"),
     "phases": (PhaseEntry, "[[phases]], with start, end and beta below it"),
     "reports": (ReportEntry, EXAMPLE),
+    "model": (ModelEntry, "[model], with compartments, infected and flows below it"),
     "strata": (Strata, "[strata], with names, shares and contacts below it"),
 }
 
@@ -139,6 +145,12 @@ def _explain(error: Mapping[str, Any]) -> str:
     if first in ("phases", "reports") and len(error["loc"]) > 1:
         place = " ".join([f"[[{first}]] {error['loc'][1] + 1}", *rest])
     section, example = FORMS.get(first, (StudyFile, ""))
+    if first == "model":
+        rest = rest[1:]  # without the kind of model
+        place = f"[model] {'.'.join(rest[:2])}" if rest else first
+        if rest[:1] == ["flows"] and len(error["loc"]) > 3:
+            place = " ".join([f"[model] flow {error['loc'][3] + 1}", *rest[1:2]])
+            section, example = FlowEntry, FLOW
     match error["type"]:
         case "extra_forbidden" if rest and rest[-1] in StudyFile.model_fields:
             return f"{place} is a setting; move it above the first [section]"
@@ -154,7 +166,7 @@ def _explain(error: Mapping[str, Any]) -> str:
             return f"{place} is {error['input']!r}; {suggest(str(error['input']), known)}"
         case "missing":
             return f"{place} is missing"
-        case "too_long" if not rest:
+        case "too_long" if not rest or first == "model":
             return f"{place} has over the limit of {error['ctx']['max_length']} entries"
         case "value_error":
             return f"{place} {error['ctx']['error']}"
