@@ -23,6 +23,7 @@ _HOMES = {
     "rank_inputs": "studies.analyses.ranking.analysis",
     "find_policy": "studies.analyses.recommendation",
     "find_scenarios": "studies.analyses.scenarios.analysis",
+    "run": "studies.routine",
     "replay": "studies.analyses.replay",
 }
 __all__ = list(_HOMES)

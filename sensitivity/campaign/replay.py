@@ -31,14 +31,14 @@ class Replay:
     same_seeds: bool = True
     steady: Callable[[str], bool] = lambda outcome: True
 
-    def require_same(self, experiments: Sequence[Experiment], samples: int, retry: bool) -> None:
-        """Refuse to go on; or, where failures are retried since it has been mended, begin again."""
+    def require_same(self, experiments: Sequence[Experiment], samples: int, renew: bool) -> None:
+        """Refuse to go on; or with `renew`, keep the saved runs aside and begin again."""
         experiment = experiments[0]
         due = samples - len(experiment.having("done", "failed"))
         if not (change := self._change(experiment, due)):
             return
         change = f"the simulator's results have changed, though its code has not. {change}"
-        if not (retry and experiment.having("failed")):
+        if not renew:
             raise InputError(
                 f"{experiment.path}: {change}. Restore the data files and packages that it reads. "
                 f"Nothing was overwritten; {WAYS_FORWARD}"

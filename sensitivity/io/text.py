@@ -100,3 +100,11 @@ def looks_like_json(path: Path) -> bool:
     with suppress(OSError), path.open("rb") as file:
         return file.read(400).translate(None, b"\0\xef\xbb\xbf\xff\xfe").lstrip()[:1] == b"{"
     return False
+
+
+def read_saved(path: Path) -> dict[str, Any]:
+    """A JSON object that can be made again, and so is simply empty if it is missing or damaged."""
+    try:
+        return dict(json.loads(path.read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError, RecursionError):
+        return {}

@@ -89,6 +89,7 @@ def _stop(*_: object) -> None:
 
 @contextmanager
 def _bar(task: str) -> Iterator[Callable[[int, int], None]]:
+    """Work that begins inside it is a row of the same display, until that work ends."""
     bar = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -97,9 +98,21 @@ def _bar(task: str) -> Iterator[Callable[[int, int], None]]:
         console=_console(stderr=True),
         redirect_stdout=False,
     )
-    with bar:
+
+    @contextmanager
+    def row(task: str, stays: bool = False) -> Iterator[Callable[[int, int], None]]:
         job = bar.add_task(task, total=None)
-        yield lambda done, total: bar.update(job, completed=done, total=total)
+        try:
+            yield lambda done, total: bar.update(job, completed=done, total=total)
+        finally:
+            bar.update(job, visible=stays)
+
+    outer = display.set(row)
+    try:
+        with bar, row(task, stays=True) as report:
+            yield report
+    finally:
+        display.reset(outer)
 
 
 def show(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

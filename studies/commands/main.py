@@ -6,7 +6,7 @@ from studies.commands.console import run
 from studies.commands.startup import keep_jax_from_botorch, let_threads_sleep
 
 COMMANDS = (
-    *("new", "curves", "calibrate", "level_sets", "recommend", "scenarios", "indices"),
+    *("new", "run", "curves", "calibrate", "level_sets", "recommend", "scenarios", "indices"),
     *("simulate", "advise", "paper", "explore"),
 )
 

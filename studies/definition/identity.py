@@ -72,3 +72,8 @@ def definitions(study: Study) -> dict[str, str]:
             + found[name]
         )
     return found
+
+
+def asked(study: Study) -> str:
+    """What an option such as --risk may have changed of the question."""
+    return repr((study.outcome, [*study.wanted.limits.items()], study.wanted.risk))

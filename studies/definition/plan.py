@@ -22,6 +22,7 @@ class Plan:
     checks: int | None = None
     retry_failed: bool = False
     zero_sem: bool = False
+    renew: bool = False  # saved runs that no longer fit the study are set aside, and not refused
 
     def __post_init__(self) -> None:
         if not 0 <= self.samples <= MAX_RUNS:

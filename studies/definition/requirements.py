@@ -32,14 +32,17 @@ def require_inputs(study: Study) -> None:
     require_whole_space(study)
 
 
+def has_choice(study: Study) -> bool:
+    """With no objective, a function's axes must say how open it is."""
+    names = {axis.name for axis in study.space.axes}
+    if study.spec.has("policy") or study.criteria.objective:
+        return bool(names)
+    return bool(names & {"X", "Y", "duty"})
+
+
 def require_choice(study: Study) -> None:
     with within(study.source.origin):
-        names = {axis.name for axis in study.space.axes}
-        if not (
-            names
-            if study.spec.has("policy") or study.criteria.objective
-            else names & {"X", "Y", "duty"}
-        ):
+        if not has_choice(study):
             raise InputError("there is nothing to choose from; put the choices under [vary]")
         require_arguments(study, study.space.names)
 

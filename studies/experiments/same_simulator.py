@@ -24,4 +24,5 @@ def require_same_simulator(
             same_seeds=False,
             steady=lambda name: name.endswith("_percent") or name in study.spec.measures,
         )
-    replay.require_same(experiments, plan.samples, plan.retry_failed)
+    mended = plan.retry_failed and experiments[0].having("failed")
+    replay.require_same(experiments, plan.samples, bool(plan.renew or mended or study.observations))

@@ -56,7 +56,9 @@ class StudyExperiment:
         if study.source.posterior:  # its priors were not judged
             require_whole_space(study)
         path = folder / "experiment.json"
-        experiment = kept_outcomes.open_experiment(study, path, plan.seed, afresh, goal)
+        experiment = kept_outcomes.open_experiment(
+            study, path, plan.seed, afresh, goal, "always" if plan.renew else None
+        )
         if plan.zero_sem:
             experiment.give_zero_sem()
         function = StudyFunction.of(study, plan.samples, experiment.seed, kept_outcomes.kept(study))

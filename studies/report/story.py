@@ -6,8 +6,12 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Any
 
+from studies.report.briefing import Briefing
+
 HEADINGS = {
     "calibrate": "The data and the fit",
+    "forecast": "The next weeks",
+    "backtest": "The record of its forecasts",
     "curves": "Over time",
     "level_sets": "The safe policies",
     "recommend": "The recommendation",
@@ -58,31 +62,27 @@ class Story:
     study: str
     title: str
     parts: list[Part]  # those that are not current come last
-    headline: Part | None  # for a study with reports, whose parts keep their order
+    briefing: Briefing | None  # for a study with reports, whose parts keep their order
+    failed: Mapping[str, str]  # the headings of the steps that did, and why
 
     @classmethod
-    def of(cls, study: str, found: Sequence[Part]) -> "Story":
+    def of(cls, study: str, found: Sequence[Part], failed: Mapping[str, str]) -> "Story":
         """The first that was found is the latest."""
-        found = sorted(found, key=lambda part: not part.current)
-        latest, current = found[0], {part.name: part for part in found if part.current}
-        order = [*HEADINGS] if "calibrate" in current else [latest.name, *HEADINGS]
-        doubts = (
-            current["calibrate"].section["details"].get("doubts", [])
-            if "calibrate" in current
-            else []
-        )
+        found = sorted((x for x in found if x.name in HEADINGS), key=lambda part: not part.current)
+        current = {part.name: part.section for part in found if part.current}
+        order = [*(part.name for part in found[:1] if "calibrate" not in current), *HEADINGS]
+        doubts = [x for each in current.values() for x in each["details"].get("doubts", ())]
         parts, told = [], dict[str, str]()
-        split = (each for part in found if part.name in HEADINGS for each in _split(part, doubts))
+        split = (each for part in found for each in _split(part, doubts))
         for part in sorted(split, key=lambda each: (not each.current, order.index(each.name))):
             known = told if part.current else {}  # another study's assumptions are given whole
             assumes = {k: x for k, x in part.section["assumptions"].items() if k != "Defaults"}
             record = _record(part.section)
             parts.append(replace(part, assumes=_new(assumes, known), record=_new(record, known)))
             known |= assumes | record | {"Seed": ""}
-        lead = "recommend" if "recommend" in current else latest.name
-        leads = "calibrate" in current and lead != "calibrate"
-        headline = next(part for part in parts if part.name == lead) if leads else None
-        return cls(study, latest.section["title"], parts, headline)
+        briefing = Briefing.of({x.name: x.section for x in parts if x.current})
+        failed = {HEADINGS[name]: why for name, why in failed.items() if name not in current}
+        return cls(study, found[0].section["title"] if found else study, parts, briefing, failed)
 
     @property
     def current(self) -> bool:
@@ -101,7 +101,7 @@ def _split(part: Part, doubts: Sequence[str]) -> Iterator[Part]:
     yield part.having(pictures=[each for each in section["pictures"] if each not in own])
     bare = part.having(answers=section["learning"], pictures=own, assumptions={}, checks=[])
     question = "Which unknown could change the choice?"
-    yield replace(bare.having(tables=[], question=question), topic="learning")
+    yield replace(bare.having(tables=[], downloads=[], question=question), topic="learning")
 
 
 def _record(section: Mapping[str, Any]) -> dict[str, str]:
@@ -110,6 +110,7 @@ def _record(section: Mapping[str, Any]) -> dict[str, str]:
         "Defaults": section["assumptions"].get("Defaults", ""),
         "Folder": section["study"],
         "Command": details.get("command") or "",
+        "Made": section.get("made", ""),
         "Seed": str(details["seed"]),
         "Versions": ", ".join(f"{name} {number}" for name, number in details["versions"].items()),
     }

@@ -1,6 +1,6 @@
 """What an analysis returns, and how that becomes files and sentences."""
 
-from studies.results.findings import Finding, answer, caveat, check, learning, table, warning
+from studies.results.findings import Finding, answer, brief, caveat, check, learning, table, warning
 from studies.results.result import Result
 from studies.results.writing import recorded
 
@@ -8,6 +8,7 @@ __all__ = [
     "Finding",
     "Result",
     "answer",
+    "brief",
     "caveat",
     "check",
     "learning",

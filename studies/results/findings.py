@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from studies.definition.effects import idle_parameters
 from studies.definition.study import Study
 
-Role = Literal["answer", "caveat", "learning", "check", "warning", "table"]
+Role = Literal["answer", "caveat", "brief", "learning", "check", "warning", "table"]
 MOST_NAMED = 4
 
 
@@ -26,6 +26,7 @@ def _maker(role: Role) -> Callable[..., Finding]:
 
 answer = _maker("answer")  # the first is the headline
 caveat = _maker("caveat")  # part of the headline, which would mislead without it
+brief = _maker("brief")  # for a decision maker: first a figure, and then one sentence
 learning = _maker("learning")  # an answer on what is worth finding out
 check = _maker("check")  # how the answer was found, and so how far to trust it
 warning = _maker("warning")

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sensitivity.experiment.ax_json import FORMAT
+from studies.definition.identity import asked
 from studies.definition.study import Study
 from studies.results.findings import Finding, Role, assumptions, wording
 from studies.results.portrait import portrait
@@ -37,6 +38,7 @@ class Section:
     question: str = ""
     learning: list[str] = field(default_factory=list)
     model: dict[str, Any] = field(default_factory=dict)  # its diagram and its equations
+    brief: list[str] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -60,6 +62,7 @@ class Section:
             "outcome": study.outcome,
             "axes": [axis.name for axis in study.space.axes],
             "medians": {item.name: item.median for item in study.space.uncertain},
+            "asked": asked(study),
             "seed": seed,
             "command": _command(analysis),
             "versions": _versions(),
@@ -70,6 +73,7 @@ class Section:
             analysis=analysis,
             question=say(Finding("question", {}, "answer")),
             answers=[" ".join([headline, *said("caveat")]), *answers],
+            brief=said("brief") and said("brief") + said("caveat"),
             learning=said("learning"),
             warnings=said("warning"),
             checks=said("check"),

@@ -39,17 +39,18 @@ def draw_curves(
     out: Path | str = "results",
     *,
     cases: Path | str | Mapping[str, Any] | pd.DataFrame | None = None,
-    seed: int = 0,
+    seed: int | None = None,
+    client: Any = None,
     **reading: Any,
 ) -> Curves:
     """Write curves.csv to `out`/<study>. `reading` takes keep, decimal and where, for a file."""
     study.require("compartments")
-    study = informed(study, out)
+    study = informed(study, out, client)
     if isinstance(cases, str | Path):
         study = study.with_source(provenance=study.source.provenance.reading(Path(cases)))
     with locked(folder := Path(out) / study.name):
         return recorded(
-            study, folder, lambda: _analyse(study, _chosen(study, cases, **reading), seed)
+            study, folder, lambda: _analyse(study, _chosen(study, cases, **reading), seed or 0)
         )
 
 

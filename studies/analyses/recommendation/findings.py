@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from policies.fpsp import CYCLE, cycle_of
 from sensitivity.decisions.candidates import listed
 from sensitivity.decisions.choice import Confirmation, alpha_of
 from sensitivity.decisions.problem import Trials
@@ -20,7 +21,7 @@ from studies.analyses.recommendation.search import Searched
 from studies.definition.caveats import cut_short, waves
 from studies.definition.criteria import Risk
 from studies.definition.study import Study
-from studies.results import Finding, answer, caveat, check, warning
+from studies.results import Finding, answer, brief, caveat, check, warning
 from studies.simulation.judging import UNDECIDED
 
 LOOSER = 0.1  # of a limit's level
@@ -36,7 +37,8 @@ def policy_findings(
         yield from _past_the_horizon(study, searched, best, runner)
         yield from _alternatives(study, searched, best, fronts)
     else:
-        yield from _nothing(study, searched)
+        nothing = [*_nothing(study, searched)]
+        yield from (*nothing, brief("no_policy"), brief("nearest", **nothing[0].values))
     yield from of_tables(study)
     if searched.method == "Ax":
         yield answer("few_tried", count=len(trials.choices))
@@ -53,6 +55,8 @@ def policy_findings(
 def _best(study: Study, searched: Searched, best: Confirmation) -> Iterator[Finding]:
     value, lower, upper = best.mean(searched.problem.aim)
     yield answer("best", policy=best.choice, risk=best.risk, value=value, lower=lower, upper=upper)
+    yield brief("plainly", policy=best.choice, cycle=_cycle(study, best.choice))
+    yield brief("its_risk", risk=best.risk)
     yield answer("confirmed", found=best, **_tried(study, best.fresh))
     caveats = judged(study, best.fresh).caveats
     holds = ~best.fresh.violated[0]
@@ -68,6 +72,17 @@ def _best(study: Study, searched: Searched, best: Confirmation) -> Iterator[Find
         abs(utility)
     ):
         yield warning("all_alike")
+
+
+def _cycle(study: Study, choice: np.ndarray) -> tuple[float, float] | None:
+    """X and T, where the choice is of those."""
+    given = dict(zip(study.space.names, choice, strict=False))
+    if not (study.spec.has("policy") and study.control.cyclic and given.keys() & {*CYCLE}):
+        return None
+    if {*CYCLE} & {item.name for item in study.space.uncertain}:
+        return None
+    cycle = cycle_of([{**study.fixed, **given}, study.defaults])
+    return float(cycle["X"]), float(cycle["T"])
 
 
 def _tried(study: Study, one: Trials) -> dict[str, Any]:

@@ -111,7 +111,9 @@ class Search:
         if not experiment.having("done"):
             experiment.retry_failed()
         function = StudyFunction.of(study.one_run(), runs, seed, kept_outcomes.kept(study))
-        require_same_simulator(single, [experiment], function, self.runner, Plan(samples=0))
+        require_same_simulator(
+            single, [experiment], function, self.runner, Plan(samples=0, renew=True)
+        )
         saved = Saved(function, extras, experiment, self.runner, self._advance)
         problem = self.choice.problem(lambda x: Unsafe(study, saved)(torch.tensor(x)), seed)
         spare = self._possible(spread_choices(study.space, 1024, seed))

@@ -4,10 +4,12 @@ import re
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
 from sensitivity.plots.figure import Plot
+from sensitivity.plots.style import COLUMN
 from studies import load, outcomes_of
 from studies.report.page import write_report
 from studies.results import Finding, Result
@@ -22,10 +24,10 @@ def report():
     return opened((OUT / "report.html").resolve().as_uri())
 
 
-def assert_opens_with_the_answer(page):
+def assert_opens_with(page, *parts):
     for size in PHONE, DESK:
         page.set_viewport_size(size)
-        for part in ".question", ".answer", "img":
+        for part in parts:
             expect(page.locator(part).first).to_be_in_viewport(ratio=0.99)
         page.evaluate("onbeforeprint()")
         assert not spills(page, "html, figure")
@@ -39,7 +41,7 @@ def test_a_map_beside_one_of_release_1(fpsp, here, data):
     here("s.toml", f"title = '{MARKUP}'\nlimit = 2\n{vary}\n[labels]\nsigma2 = '{MARKUP}'")
     fpsp("level_sets s.toml --samples 150 --seed 5 --format svg")
     with report() as page:
-        assert_opens_with_the_answer(page)
+        assert_opens_with(page, ".dates", ".question", ".answer", "img")
         new, old = page.locator("article").all()
         expect(page.locator("h1")).to_have_text([MARKUP, "A small stepped map (stepped)"])
         expect(page.locator("img")).to_have_count(2)
@@ -67,6 +69,24 @@ def test_a_map_beside_one_of_release_1(fpsp, here, data):
         peak = outcomes_of(load("x_q"), {"X": X, "q": q})["peak_percent"].item()
         assert shown == pytest.approx(peak, rel=0.02)
 
+        page.mouse.down()
+        expect(page.locator("#tip")).to_be_hidden()
+        image.press("ArrowRight")
+        expect(page.locator("#tip")).to_contain_text("X = 1, q = 0:")
+        image.press("Escape")
+        expect(page.locator("#tip")).to_be_hidden()
+
+        with page.expect_download() as saving:
+            page.get_by_role("link", name="safe.csv").click()
+        assert pd.read_csv(saving.value.path()).equals(pd.read_csv(OUT / "s/safe.csv"))
+
+        page.emulate_media(color_scheme="dark")
+        expect(page.locator("html")).to_have_css("background-color", "rgb(20, 24, 28)")
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 680, "height": 1000})  # A4, within its margins
+        expect(page.locator("html")).to_have_css("background-color", "rgb(255, 255, 255)")
+        assert image.bounding_box()["width"] == pytest.approx(96 * COLUMN, rel=0.01)
+
 
 def test_a_study_with_reports_is_told_in_order(here, data):
     study = load(data / "calibration/onsets.toml")
@@ -91,8 +111,8 @@ def test_a_study_with_reports_is_told_in_order(here, data):
     for analysis in "level_sets", "calibrate", "scenarios":
         add(study, analysis, analysis)
     with report() as page:
-        assert_opens_with_the_answer(page)
-        expect(page.locator("header .answer")).to_contain_text("The answer of recommend.")
+        assert_opens_with(page, ".dates", ".card.calibrate", ".card.recommend")
+        expect(page.locator(".card.recommend")).to_contain_text("The answer of recommend.")
         expect(page.locator("header img")).to_have_attribute("alt", re.compile("policy_curves"))
         expect(page.locator("h2")).to_have_text(
             [
@@ -111,5 +131,5 @@ def test_a_study_with_reports_is_told_in_order(here, data):
         expect(outdated).to_contain_text("What it assumes")
         expect(current[0].locator("details li").last).to_have_text(MARKUP)
         expect(current[4].locator("img")).to_have_attribute("alt", re.compile("information"))
-        for link in page.locator("a").all():
+        for link in page.locator("a:not([download])").all():
             expect(page.locator(link.get_attribute("href"))).to_have_count(1)
