@@ -33,7 +33,7 @@ class _Messages(logging.Handler):
         self.shown: set[str] = set()
 
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " * (record.levelno >= logging.WARNING)
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
         if (message := prefix + record.getMessage()) not in self.shown:
             self.shown.add(message)
             print(message, file=sys.stderr)

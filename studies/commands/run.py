@@ -6,8 +6,6 @@ from typing import Any
 
 from studies.commands import options
 from studies.definition.file.loading import load
-from studies.report import saved
-from studies.routine import STEPS, run_with
 
 
 def run(
@@ -20,6 +18,9 @@ def run(
 ) -> None:
     """Do all that the study has the sections for and is not current, and write the briefing."""
     kinds, study = options.formats(formats), load(name)
+
+    from studies.report import saved
+    from studies.routine import STEPS, run_with
 
     def cluster() -> AbstractContextManager[Any]:
         from sensitivity.evaluation.cluster import connect

@@ -74,10 +74,8 @@ def test_the_main_job(fpsp):
         == 1000
     )
 
-    [answer] = [
-        line for line in summary("results/x_q")["answers"] if "two open days a week" in line
-    ]
-    edge = float(answer.split("q is under ")[1].split(". ")[0].rstrip("."))
+    ranges = json.loads(Path("results/x_q/.level_sets.report").read_text())["tables"][0]["rows"]
+    [edge] = [float(high) for X, _, high in ranges if X == "2"]
     below, above = outcomes_of(load({"fixed": {"X": 2}}), {"q": [edge, edge + 0.006]})[
         "peak_percent"
     ]
@@ -191,7 +189,7 @@ def test_overlays_lie_where_the_reproduction_numbers_are_one(here):
 
 
 def test_format_version_1_opens_whole_and_extends(fpsp, data, monkeypatch):
-    monkeypatch.setattr("studies.analyses.maps.chances.DECLARED", 0)  # the surrogate is quicker
+    monkeypatch.setattr("studies.analyses.maps.simulated.SOLVER", 0)  # the surrogate is quicker
     shutil.copytree(data / "format_1", ".", dirs_exist_ok=True)
     saved = pd.read_csv("results/weekly/samples.csv")
     fpsp("level_sets weekly.toml --samples 20 --format png")

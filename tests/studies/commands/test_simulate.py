@@ -65,7 +65,7 @@ def f(a, b=10, c=0):
 
 
 def test_when_every_case_fails_the_cause_leads_and_nothing_is_written(fpsp, here):
-    here("fast.toml", 'model = "sir"\n[vary]\nalpha = { values = [1e7, 1e8] }')
+    here("fast.toml", 'model = "seir"\n[vary]\nkappa = { values = [1e7, 1e8] }')
     said = fpsp("simulate fast.toml --outcomes peak_percent --out out.csv", status=2).err
     assert "Error: rates or switches too fast" in said
     assert not Path("out.csv").exists()

@@ -13,7 +13,7 @@ SAME = "Nothing has changed"
 def test_a_second_run_says_the_same_without_torch(fpsp, here):
     here("s.toml", STUDY)
     first = fpsp(JOB)
-    warning = "no level lies between"
+    warning = "No level lies between"
     assert SAME not in first.err
     again = fpsp(JOB)
     assert (again.out, SAME in again.err, warning in again.err) == (first.out, True, True)
