@@ -58,9 +58,10 @@ class Later:
         limits, objective = cut_short(study, study.criteria.limits), study.criteria.objective
         if not study.spec.has("policy"):
             return None
-        days = {**study.known, **{x.name: x.high for x in study.space.inputs}}["days"]
+        days = study.highest["days"]
         day, names = min(max(3 * days, days + 730), MAX_DAYS), study.space.names
         longer = replace(study.one_run(), fixed={**study.fixed, "days": day})
+        longer = replace(longer, options=study.options.without("days"))
         unknown = Space(uncertain=with_chance(study).uncertain)
         most = int(SECONDS / simulator_for(longer).seconds(len(choices)))
         count = min(DRAWS, most) if len(unknown) else min(1, most)

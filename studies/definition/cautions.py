@@ -58,7 +58,7 @@ def regimes_of(study: Study, cases: Mapping[str, Any] = {}) -> Regimes:
 
 def stated_in(study: Study) -> set[str]:
     """The parameters that it gives or names, for any day."""
-    return _unchanged([*study.fixed, *study.space.names, *study.named, *study.model.defaults])
+    return _unchanged([*study.fixed, *study.varied, *study.named, *study.model.defaults])
 
 
 def _unchanged(names: Iterable[str]) -> set[str]:

@@ -38,7 +38,7 @@ def cause(study: Study, name: str, saved_definition: str) -> str:
 
 
 def _corrected(study: Study) -> dict[int, dict[str, str]]:
-    if not study.spec.has("compartments"):
+    if not study.spec.has("compartments") or study.options.axes:  # no release had options
         return {}
     return {
         release: {name: why for names, why in faults(study) for name in names}

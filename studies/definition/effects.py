@@ -18,7 +18,7 @@ Reasons = Iterator[tuple[str, str]]  # a name, and the rest of "it has no effect
 
 def warn_of_idle(study: Study, stated: set[str]) -> None:
     """`stated` are the settings that the file gives."""
-    given = {*study.fixed, *study.space.names}
+    given = {*study.fixed, *study.varied}
     reasons = [each for each in _settings(study) if each[0] in stated]
     reasons += [each for each in idle_parameters(study).items() if each[0] in given]
     known = {*given, *study.parameters, *study.outcomes, *study.focus.groups}
@@ -52,7 +52,7 @@ def _settings(study: Study) -> Reasons:
 
 def _extremes(study: Study) -> Any:
     """The study's values at the corners of its space, if it has all that they need."""
-    if {*study.named} - {*study.fixed, *study.space.names, *study.defaults}:
+    if {*study.named} - {*study.fixed, *study.varied, *study.defaults}:
         return None
     points = study.space.corners(64 if len(study.space) else 1)
     with np.errstate(all="ignore"):
@@ -65,7 +65,7 @@ def _timeline(study: Study, values: Any) -> Reasons:
     first = (
         "release_below" in values.values or (values["lockdown_day"] < values["release_day"]).any()
     )
-    stated = {*study.fixed, *study.space.names}
+    stated = {*study.fixed, *study.varied}
     for ends in [[""], *study.model.suffixes]:
         for end in ends:
             if not first:
@@ -81,7 +81,7 @@ def _timeline(study: Study, values: Any) -> Reasons:
 
 
 def _policy(study: Study) -> Reasons:
-    stated, model = {*study.fixed, *study.space.names}, study.model
+    stated, model = {*study.fixed, *study.varied}, study.model
     present = stated | {*study.defaults}
     for name in SHARED:
         if name not in CYCLE[1::2] and all(
@@ -100,7 +100,7 @@ def _strata(study: Study) -> Reasons:
     for name, rate in study.model.follows.items():
         followers.setdefault(rate.names[0], []).append(name)
     for name, parts in followers.items():
-        if {*parts} <= {*study.fixed, *study.space.names}:
+        if {*parts} <= {*study.fixed, *study.varied}:
             yield name, "since every stratum has its own"
 
 

@@ -20,7 +20,7 @@ def identity(study: Study, settings: Mapping[str, Any]) -> dict[str, Any]:
     `settings` are those of SETTINGS that the file gives another value.
     """
     cycle = "X", "T", "Y", "duty"  # of these, what is stated decides how the rest are read
-    stand_in = any(name.split("_")[0] in cycle[2:] for name in (*study.fixed, *study.space.names))
+    stand_in = any(name.split("_")[0] in cycle[2:] for name in (*study.fixed, *study.varied))
     fixed = {
         name: study.derived.get(name, value)
         for name, value in study.fixed.items()
@@ -36,6 +36,11 @@ def identity(study: Study, settings: Mapping[str, Any]) -> dict[str, Any]:
         **({"replicates": study.replicates} if study.random else {}),
         **settings,
         **{f"[fixed] {name}": value for name, value in (fixed | {**study.spec.words}).items()},
+        **{
+            f"[vary] {axis}, option {word}": dict(sorted(option.items()))
+            for axis, options in study.options.axes.items()
+            for word, option in zip(study.space.words[axis], options, strict=True)
+        },
         **{f"phase {i}": asdict(phase) for i, phase in enumerate(study.phases, 1)},
         **{
             f"[drift] {name}": f"every {x.every}, sd {x.sd}, half-life {x.half_life}, held {x.held}"

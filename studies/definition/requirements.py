@@ -1,7 +1,7 @@
 """What a study must have for each use. Anything less is refused before a case is solved."""
 
 import logging
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -82,6 +82,8 @@ def faults(
     overrides: Mapping[str, np.ndarray] = {},
 ) -> tuple[np.ndarray, Callable[[int], str]]:
     """Which of `count` cases cannot be simulated, and a way to ask why."""
+    if len(groups := study.options.groups({**given, **overrides})) > 1:
+        return _by_group(study, groups, given, overrides)
     size = max(NUMBERS // max(len(study.parameters), 1), 1)
 
     def rules(first: int, last: int) -> list[Fault]:
@@ -97,6 +99,17 @@ def faults(
         for where, _, _ in rules(first, min(first + size, count)):
             broken[first : first + size] |= where
     return broken, reason
+
+
+def _by_group(
+    study: Study, groups: Sequence[np.ndarray], given: Values, overrides: Values
+) -> tuple[np.ndarray, Callable[[int], str]]:
+    def among(rows: np.ndarray) -> tuple[np.ndarray, Callable[[int], str]]:
+        own, above = ({name: x[rows] for name, x in each.items()} for each in (given, overrides))
+        return faults(study, own, len(rows), above)
+
+    broken = np.concatenate([among(rows)[0] for rows in groups])
+    return broken[np.concatenate(groups).argsort()], lambda case: among(np.array([case]))[1](0)
 
 
 def _rules(study: Study, count: int, given: Values, overrides: Values) -> list[Fault]:

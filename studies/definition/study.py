@@ -18,6 +18,7 @@ from studies.definition.fields import Calculation, Derived
 from studies.definition.focus import Focus
 from studies.definition.formula import Formula
 from studies.definition.observations import Observation, observation_parameters
+from studies.definition.options import Options
 from studies.definition.outcomes.outcome import Outcome
 from studies.definition.parameters import ANY_NUMBER
 from studies.definition.phases import Phase
@@ -44,6 +45,7 @@ class Study:
     formulas: Mapping[str, Formula] = field(default_factory=dict)  # each after those it reads
     observations: Sequence[Observation] = ()
     drifts: Mapping[str, Drift] = field(default_factory=dict)
+    options: Options = field(default_factory=Options)
 
     @property
     def today(self) -> float | None:
@@ -102,7 +104,7 @@ class Study:
     @cached_property
     def randomness(self) -> str:
         """What makes the simulation random, if anything does."""
-        active = {name for name, value in self.fixed.items() if value} | {*self.space.names}
+        active = {name for name, value in self.fixed.items() if value} | self.varied
         return self.spec.randomness(active - self._unused)
 
     @property
@@ -115,18 +117,23 @@ class Study:
 
     # Parameters
 
+    @property
+    def varied(self) -> set[str]:
+        """The inputs, and what their options set."""
+        return {*self.space.names, *self.options.names}
+
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         found = {name: ANY_NUMBER for each in self.derived.values() for name in each.names}
         found |= observation_parameters(self.observations)
         for drift in self.drifts.values():
             found |= drift.settings | drift.paths
-        return {**found, **self.named, **self.spec.parameters}
+        return {**found, **self.options.parameters, **self.named, **self.spec.parameters}
 
     @cached_property
     def named(self) -> dict[str, Parameter]:
         """The parameters that phases, outcomes and formulas read. Naming a new one creates it."""
-        known = {*self.spec.parameters, *self.fixed, *self.space.names}
+        known = {*self.spec.parameters, *self.fixed, *self.varied}
         found = dict.fromkeys(sorted(self.read_by(self.formulas) & known), ANY_NUMBER)
         for each in self.spec.measures.values():
             found |= each.parameters
@@ -166,12 +173,18 @@ class Study:
 
     def worked_out(self, given: Values) -> dict[str, Any]:
         """All that is known or `given`, and the formulas of [fixed] for those cases."""
-        found: dict[str, Any] = {**self.defaults, **self.fixed, **given}
+        found: dict[str, Any] = {**self.defaults, **self.fixed, **self.chosen(given), **given}
         for name, formula in self.derived.items():
             if name not in given:
                 reads = {x: found.get(x, self._medians.get(x, math.nan)) for x in formula.names}
                 found[name] = formula.expr(reads)
         return found
+
+    def chosen(self, given: Values) -> dict[str, Any]:
+        """What the options of some cases set."""
+        if not self.options.axes:
+            return {}
+        return self.options.settings({**self.fixed, **given}, {**self.defaults, **self.fixed})
 
     @cached_property
     def _medians(self) -> dict[str, float]:
@@ -185,7 +198,7 @@ class Study:
     @property
     def report_only(self) -> set[str]:
         paths = (name for each in self.drifts.values() if each.acts for name in each.paths)
-        return self.created - {*self.named, *paths}
+        return self.created - {*self.named, *paths, *self.options.axes}
 
     @cached_property
     def defaults(self) -> dict[str, float]:
@@ -195,6 +208,13 @@ class Study:
     def known(self) -> dict[str, float]:
         """What is fixed, and the defaults of the rest. Formulas are at the inputs' medians."""
         return self.worked_out({})
+
+    @property
+    def highest(self) -> dict[str, float]:
+        """What is known, with each input at the most that it reaches."""
+        known = self.known | {item.name: item.high for item in self.space.inputs}
+        usual, options = {**self.defaults, **self.fixed}, self.options
+        return known | {x: max(*options.values_of(x), usual.get(x, 0)) for x in options.names}
 
     def parameter(self, name: str) -> Parameter:
         if found := self.parameters.get(name) or self.spec.unlisted(name):
@@ -212,8 +232,8 @@ class Study:
 
     def values(self, given: Values, zeros: Any, overrides: Mapping[str, Any] = {}) -> CaseValues:
         """`overrides` come first, then `given` and what is fixed, and then the defaults."""
-        found = self.worked_out({**given, **overrides})
-        fixed = {**self.fixed, **{name: found[name] for name in self.derived}}
+        found = self.worked_out(stated := {**given, **overrides})
+        fixed = {**self.fixed, **self.chosen(stated), **{x: found[x] for x in self.derived}}
         layers = [
             {name: zeros + value for name, value in layer.items() if self.uses(name)}
             for layer in (overrides, {**fixed, **given}, self.defaults)

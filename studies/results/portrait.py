@@ -44,9 +44,9 @@ def portrait(study: Study) -> dict[str, Any]:
         "stages": {name: count for name, count in model.stages.items() if count > 1},
         "strata": model is not study.model,
         "transfers": any(isinstance(each, Transfer) and each.source for each in model.flows),
-        "rescaled": "R0" in (*study.known, *study.space.names),
+        "rescaled": "R0" in (*study.known, *study.varied),
         "seasonal": "season" not in model.parameters
-        and bool(study.known.get("season") or "season" in study.space.names),
+        and bool(study.known.get("season") or "season" in study.varied),
         "random": study.compartmental.dynamics != "ode",
     }
     if len(model.compartments) > MOST_BOXES or len(arrows) > MOST_ARROWS:

@@ -57,11 +57,12 @@ class CompartmentalSimulator(Simulator):
 
     @property
     def _most(self) -> dict[str, float]:
-        return self.study.known | {item.name: item.high for item in self.study.space.inputs}
+        return self.study.highest
 
     def _chunk_size(self, cases: Cases, request: Request) -> int:
         study, layout = self.study, layout_of(self.study.model)
         given = {name: x.numpy(force=True) for name, x in cases.columns.items()}
+        given = study.chosen(given) | given
 
         def most(name: str) -> float:
             return float(given[name].max()) if name in given else study.known.get(name, 0)

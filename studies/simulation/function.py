@@ -120,7 +120,7 @@ class FunctionSimulator(Simulator):
 
     def _arguments(self, cases: Cases) -> Arguments:
         study, spec, space, count = self.study, self.spec, self.study.space, len(cases.seeds)
-        unknown = study.report_only if spec.takes_any else study.created
+        unknown = {*study.options.axes, *(study.report_only if spec.takes_any else study.created)}
         stated = study.worked_out({name: x.numpy(force=True) for name, x in cases.columns.items()})
         numbers: dict[str, Any] = {name: x for name, x in stated.items() if name not in unknown}
         given = {name: np.zeros(count) + x for name, x in numbers.items()}

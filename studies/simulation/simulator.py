@@ -32,6 +32,10 @@ class Cases(NamedTuple):
     seeds: Tensor  # [case]
     override: bool = True
 
+    def only(self, rows: slice | np.ndarray) -> "Cases":
+        columns = {name: x[rows] for name, x in self.columns.items()}
+        return Cases(columns, self.seeds[rows], self.override)
+
 
 class Series(NamedTuple):
     """The prevalence in some compartments, or the `incidence` into them, added up from day 0.
@@ -97,6 +101,8 @@ class Simulator(ABC):
         count, n = len(cases.seeds), 1 if request.series else self.study.replicates
         numbers = len(request.series) * count * len(request.times)
         require_room(numbers, f"{count:,} cases on {len(request.times):,} days", "ask for fewer")
+        if len(groups := self.study.options.groups(cases.columns)) > 1:
+            return _rejoined([self.run(cases.only(rows), request) for rows in groups], groups)
         size = self._chunk_size(cases, request) if count * n > 1 else 1
         work = self._with_formulas if n == 1 else partial(self._replicated, n, size)
         batch = _chunked(work, cases, request, max(size // n, 1), self.threaded)
@@ -142,6 +148,25 @@ def work_out(
     return found
 
 
+def _rejoined(parts: Sequence[Batch], groups: Sequence[np.ndarray]) -> Batch:
+    """Each part is of one group of rows. One whose cases all failed may lack some outcomes."""
+    order, whole = np.concatenate(groups).argsort(), Batch({}, {})
+    for part, rows in zip(parts, groups, strict=True):
+        for name, values in part.outcomes.items():
+            if name not in whole.outcomes:
+                whole.outcomes[name] = values.new_full(order.shape, torch.nan)
+            whole.outcomes[name][rows] = values
+        whole.failures |= {int(rows[case]): why for case, why in part.failures.items()}
+        whole.warnings |= part.warnings
+        part.lockdowns[:, 0] = rows[part.lockdowns[:, 0].astype(int)]
+    whole.series = np.concatenate([part.series for part in parts], 1)[:, order]
+    if parts[0].beta.size:
+        whole.beta = np.concatenate([part.beta for part in parts], 1)[:, order]
+    lockdowns = np.concatenate([part.lockdowns for part in parts])
+    whole.lockdowns = lockdowns[lockdowns[:, 0].argsort(kind="stable")]
+    return whole
+
+
 def _chunked(
     work: Callable[[Cases, Request, Table], Batch],
     cases: Cases,
@@ -153,9 +178,7 @@ def _chunked(
     whole = Batch({}, {}, np.empty((len(request.series), *shape)))
 
     def chunk(rows: slice) -> Batch:
-        columns = {name: x[rows] for name, x in cases.columns.items()}
-        part = Cases(columns, cases.seeds[rows], cases.override)
-        return work(part, request, Table(whole.series, rows.start))
+        return work(cases.only(rows), request, Table(whole.series, rows.start))
 
     for rows, part in in_chunks(chunk, len(cases.seeds), size, threaded):
         for name, values in part.outcomes.items():

@@ -22,11 +22,14 @@ DRAWS, RUNS_AT_ONCE = 256, 1024
 POINTS, MOST_POINTS = 3000, 6000  # in a plot: wanted, and beyond which days are left out
 BAND = {"": 0.5, "_lower": 0.025, "_upper": 0.975}
 NUMBERS = 30_000_000  # runs times days times columns that are held at once
+SIZES = "days", "population"  # read here, and not only by the simulator
 MOST_PASSES = 64  # over the same runs, each for a part of the days
 
 
 class Courses:
     def __init__(self, study: Study, cases: pd.DataFrame, seed: int) -> None:
+        chosen = study.chosen(dict(cases.items()))
+        cases = cases.assign(**{k: chosen[k] for k in {*chosen} & {*SIZES, *study.named}})
         self.study, self.cases, self.seed = study, cases, seed
         unknown = Space(uncertain=[x for x in study.space.uncertain if x.name not in cases])
         self.draws = DRAWS if len(unknown) else 1

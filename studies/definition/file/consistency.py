@@ -33,7 +33,7 @@ def check_parameters(study: Study, words: Mapping[str, str | bool]) -> None:
             )
     for name, value in study.fixed.items():
         with within("[fixed]"):
-            varies = study.sources([name]) & {*study.space.names}  # so it is judged case by case
+            varies = study.sources([name]) & study.varied  # so it is judged case by case
             if not ((known := study.parameter(name)).allows(value) or varies):
                 raise InputError(f"{name} is {value:g}; {known.advice}")
         if not study.uses(name):
@@ -41,11 +41,14 @@ def check_parameters(study: Study, words: Mapping[str, str | bool]) -> None:
     for item in study.space.inputs:
         with within("[vary]" if item in study.space.axes else "[uncertain]"):
             name, known = item.name, study.parameter(item.name)
+            if name in study.options.axes:
+                known = study.options.parameters[name]
             if name in (*study.fixed, *words) or study.space.names.count(name) > 1:
                 raise InputError(f"{name} also stands in another section; keep one")
             if name in study.asked or RESERVED.fullmatch(name):
                 raise InputError(f"{name} is the name of a column in the results; rename it")
-            if getattr(item, "words", ()) and (numeric or name in study.named):
+            worded = name in study.space.words and name not in study.options.axes
+            if worded and (numeric or name in study.named):
                 raise InputError(f"{name} takes numbers, not words")
             if not study.uses(name):
                 raise InputError(_no_effect(study, name))

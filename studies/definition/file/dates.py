@@ -39,8 +39,15 @@ def in_days(document: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
             return day(value, name)
         if not isinstance(value, Mapping):
             return value
+        if section == "vary" and isinstance(options := value.get("options"), Mapping):
+            return {**value, "options": {word: option(each) for word, each in options.items()}}
         owner = name if section in ("vary", "uncertain", "limits") else ""
         return {k: day(v, owner) if k in DATED[section] else v for k, v in value.items()}
+
+    def option(given: Any) -> Any:
+        return (
+            {key(k): day(v, k) for k, v in given.items()} if isinstance(given, Mapping) else given
+        )
 
     def key(name: Any) -> str:
         return re.sub(f"(?<=_from_day_){ISO.pattern}$", lambda on: str(day(on[0])), str(name))

@@ -15,7 +15,7 @@ TODAY, PI = "today", "pi"
 
 def with_derived(study: Study, words: Mapping[str, str | bool]) -> Study:
     """`words` are what is fixed and is no number. Those that are formulas become numbers."""
-    given = {*study.known, *study.space.names, *words, TODAY, PI}
+    given = {*study.known, *study.varied, *words, TODAY, PI}
     found = {}
     for name, word in words.items():
         if isinstance(word, str) and (formula := _formula(study, word, given)):
@@ -52,7 +52,7 @@ def _formula(study: Study, word: str, given: set[str]) -> Calculation | None:
 def _with_constants(study: Study) -> Study:
     """`today` and `pi` are fixed like any parameter, where they are read and not given."""
     read = {*study.parameters, *study.read_by(study.formulas)}
-    own = {*study.fixed, *study.space.names, *study.spec.parameters}
+    own = {*study.fixed, *study.varied, *study.spec.parameters}
     own |= {*study.formulas, *study.spec.measures}
     if TODAY in read - own and study.today is None:
         raise InputError(
@@ -66,7 +66,7 @@ def _with_constants(study: Study) -> Study:
 
 
 def _check(study: Study, formula: Calculation, words: set[str]) -> None:
-    stated = {*study.fixed, *study.space.names}
+    stated = {*study.fixed, *study.varied}
     for name in formula.names:
         if name in words or name in study.space.words:
             raise InputError(f"reads {name}, which is a word")

@@ -40,6 +40,10 @@ def space(file: StudyFile, folder: Path) -> Space:
 
 
 def _axis(name: str, entry: Vary) -> Axis:
+    if entry.options is not None:
+        if stray := entry.model_fields_set - {"options"}:
+            raise InputError(f"has both options and {min(stray)}; keep one")
+        return Steps(name, tuple(map(float, range(len(entry.options)))), words=(*entry.options,))
     if entry.values is not None and entry.range is None and entry.step is None:
         numbers = [value for value in entry.values if isinstance(value, float)]
         if len(numbers) == len(entry.values):

@@ -25,6 +25,7 @@ from studies.definition.file.drift import with_drift
 from studies.definition.file.model import NAME, ModelEntry
 from studies.definition.file.observation_checks import check_observations
 from studies.definition.file.observations import read_observations
+from studies.definition.file.options import check_options, options_of
 from studies.definition.file.question import own_outcomes, question_of
 from studies.definition.file.schema import StudyFile, validate
 from studies.definition.file.strata import split
@@ -122,7 +123,7 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
             simulator, decides = _itself(given) if itself else _simulator(file.model, folder)
         if isinstance(simulator, Model):
             simulator = _shaped(simulator, file, folder, decides)
-        spec, formulas = _spec(simulator, file, document.get("fixed", {}), dated)
+        spec, formulas = _spec(simulator, file, _integers(document), dated)
         criteria, focus = question_of(file, has_peak=spec.has("compartments"))
         study = Study(
             name=name,
@@ -134,10 +135,12 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
             focus=focus,
             captions=Captions(file.title, file.labels, file.start_date),
             formulas=formulas,
+            options=options_of(file),
             observations=read_observations(file.reports, folder, file.start_date),
         )
         study = with_drift(with_derived(study, _words(file)), file)
         check_parameters(study, {k: x for k, x in _words(file).items() if k not in study.fixed})
+        check_options(study)
         check_settings(study, dated)
         check_observations(study, "policy" in file.model_fields_set)
     warn_of_idle(study, file.model_fields_set)
@@ -157,10 +160,10 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
 def _spec(
     simulator: Model | OwnFunction | None,
     file: StudyFile,
-    written: Mapping[str, Any],
+    whole: Collection[str],
     dated: Collection[str],
 ) -> tuple[ModelSpec, dict[str, Formula]]:
-    """And the formulas. `written` is [fixed] as it stands, and `dated` what was given as a date."""
+    """And the formulas. `whole` is what was given as an integer, and `dated` as a date."""
     name = file.model if isinstance(file.model, str) else NAME
     common: dict[str, Any] = {"name": name, "replicates": file.replicates}
     if isinstance(simulator, Model):
@@ -177,8 +180,15 @@ def _spec(
     if not simulator:
         return External(**common), formulas
     common |= file.model_dump(include={"vectorized", "timeout"})
-    whole = {name for name, value in written.items() if type(value) is int}
     return Function(own=simulator, whole=whole, **common), formulas
+
+
+def _integers(document: Mapping[str, Any]) -> set[str]:
+    """The parameters that are written as integers wherever [fixed] or an option sets them."""
+    axes = (dict(each).get("options") or {} for each in document.get("vary", {}).values())
+    tables = [document.get("fixed", {}), *(each for axis in axes for each in axis.values())]
+    written = [entry for table in tables for entry in table.items()]
+    return {name for name, _ in written} - {name for name, x in written if type(x) is not int}
 
 
 def _words(file: StudyFile) -> dict[str, str | bool]:

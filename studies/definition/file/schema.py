@@ -27,6 +27,9 @@ class Vary(Section):
     step: Annotated[Number, Field(gt=0)] | None = None
     values: list[Value] | None = None
     log: bool = False
+    options: dict[str, dict[str, Number]] | None = Field(
+        None, description="named options, each with the parameters that it sets"
+    )
 
 
 class Uncertain(Section):

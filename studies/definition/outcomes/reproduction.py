@@ -76,7 +76,7 @@ def _regular(study: Stated) -> bool:
 
 def _periodic_alone(study: Stated) -> bool:
     """Whether the policy's cycle is all that changes with time."""
-    seasonal = "season" in study.space.names or {**study.defaults, **study.fixed}["season"]
+    seasonal = "season" in study.varied or {**study.defaults, **study.fixed}["season"]
     return _regular(study) and not (seasonal and "season" not in study.model.parameters)
 
 
