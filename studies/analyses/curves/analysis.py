@@ -92,7 +92,8 @@ def _chosen(
     table = pd.DataFrame(
         dict(zip(cases, np.broadcast_arrays(*map(np.ravel, dict(cases).values())), strict=True))
     )
-    return Cases(study, table, list(table))
+    places = {x: study.space.numbers(x, table[x]) for x in study.space.words if x in table}
+    return Cases(study, table.assign(**places), list(table))
 
 
 def _spread(study: Study) -> Cases:

@@ -65,7 +65,8 @@ class Courses:
             given = runs.assign(days=runs.get("days", self.usual["days"]))
             days, shown = fine if drawn else whole, []
             for part in self._passes(days, len(runs) * columns):
-                paths, lockdowns = trajectories_of(self.simulator, given, part, self.seed + first)
+                worded = self.study.space.worded(given)
+                paths, lockdowns = trajectories_of(self.simulator, worded, part, self.seed + first)
                 tables.append(self._summary(paths, part, first))
                 if drawn:
                     values = [self._values(each, paths, given, part) for each in self._watched]

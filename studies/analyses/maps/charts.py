@@ -91,7 +91,7 @@ def _overlays(study: Study, found: LevelMap) -> dict[str, np.ndarray]:
         return {}
     known = knots(found.axes, found.ticks, KNOTS)
     points = pair(product(known), np.array([[item.median for item in study.space.uncertain]]))
-    cases = dict(zip(study.space.names, points.T, strict=True))
+    cases = study.space.table(points)
     values = outcomes_of(study.with_spec(dynamics="ode"), cases, names)
     fields = {name: values[name].numpy().reshape([*map(len, known)]) - 1 for name in names}
     return {
