@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InputError
+from sensitivity.lazy import stats
 
 FAMILIES = {
     "uniform": "low, high",
@@ -68,8 +69,6 @@ class Distribution:
 
     @cached_property
     def _law(self) -> Any:
-        from scipy import stats  # slow to import, and most study files have no distribution
-
         a, b = self.arguments
         return {
             "uniform": lambda: stats.uniform(a, b - a),

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +14,7 @@ from sensitivity.constraints import Constraint
 from sensitivity.distributions import FAMILIES as FAMILIES
 from sensitivity.distributions import Distribution
 from sensitivity.errors import InputError
-
-if TYPE_CHECKING:
-    import pandas as pd
+from sensitivity.lazy import pd
 
 MAX_INPUTS = 50
 
@@ -101,8 +99,6 @@ class Space:
 
     def table(self, points: np.ndarray) -> "pd.DataFrame":
         """Points as people read them. They may have only the first inputs, such as the axes."""
-        import pandas as pd  # slow to import
-
         return self.worded(pd.DataFrame(points, columns=self.names[: points.shape[1]]))
 
     def worded(self, table: "pd.DataFrame") -> "pd.DataFrame":

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
+from importlib.util import find_spec
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -16,6 +17,7 @@ import numpy as np
 from sensitivity.errors import InputError
 from sensitivity.evaluation.chunks import Function, Pace, Parts, Results, timed
 from sensitivity.evaluation.shipping import pack
+from sensitivity.lazy import distributed
 
 log = logging.getLogger("fpsp")
 
@@ -32,13 +34,11 @@ def connect(workers: int | None = None, scheduler: str | None = None) -> Iterato
         return
     if workers and scheduler:
         raise InputError("--workers starts a cluster and --scheduler joins one; give only one")
-    try:
-        from distributed import Client, LocalCluster
-    except ImportError:
-        raise InputError("--workers and --scheduler need Dask: pip install '.[dask]'") from None
+    if not find_spec("distributed"):
+        raise InputError("--workers and --scheduler need Dask: pip install '.[dask]'")
     with ExitStack() as stack:
         cluster = scheduler or stack.enter_context(
-            LocalCluster(
+            distributed.LocalCluster(
                 n_workers=workers,
                 threads_per_worker=1,
                 host="127.0.0.1",
@@ -52,7 +52,7 @@ def connect(workers: int | None = None, scheduler: str | None = None) -> Iterato
             )
         )
         try:
-            client = Client(cluster, timeout=15, set_as_default=False)
+            client = distributed.Client(cluster, timeout=15, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
         yield stack.enter_context(client)
@@ -67,8 +67,6 @@ class Cluster:
 
     def __call__(self, function: Function, points: np.ndarray) -> Iterator[tuple[int, Results]]:
         """A worker's death fails all its chunks, so they are halved until one case is alone."""
-        from distributed import KilledWorker
-
         payload = pack(function)
         finished: SimpleQueue[Any] = SimpleQueue()
         chunks: dict[Any, range] = {}
@@ -94,7 +92,7 @@ class Cluster:
             rows = chunks.pop(future := self._next(finished))
             try:
                 (parts, *seconds), messages = future.result()
-            except KilledWorker:
+            except distributed.KilledWorker:
                 if alone:
                     failures = {0: "it crashed its worker, again and again"}
                     yield rows.start, Results(np.full(1, np.nan), failures=failures)

@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection
 from contextlib import suppress
 
+from sensitivity.lazy import charset_normalizer
+
 # Those that Windows and its spreadsheets save in.
 NAMES = {
     "utf-8": "UTF-8 with some damaged letters",
@@ -45,13 +47,12 @@ def code_page(data: bytes, expected: Collection[str]) -> str:
     pages = [page for page in pages if _shows(lines, page, expected)] or pages
     if "cp1252" in pages and all(_is_western(word.decode("cp1252", "replace")) for word in words):
         return "cp1252"
-    from charset_normalizer import from_bytes  # slow to import, and seldom needed
 
     # A few words suit several pages, but seldom with everyday letters in more than one.
     pages = [page for page in pages if _is_everyday(words, page)] or pages
     if _is_everyday(words, "gb18030") and len(pages) > 1:  # Big5 seldom keeps to those bytes
         pages = [page for page in pages if page != "big5hkscs"]
-    found = from_bytes(sample, cp_isolation=pages, threshold=1).best()
+    found = charset_normalizer.from_bytes(sample, cp_isolation=pages, threshold=1).best()
     return next((page for page in pages if found and page in found.could_be_from_charset), pages[0])
 
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 
 from sensitivity.errors import InputError
+from sensitivity.lazy import date_parser
 
 ORDERS = "dmy", "mdy"
 # R puts an X before a column's name that begins with a digit.
@@ -80,12 +81,10 @@ def _unambiguous(text: str) -> date:
         return datetime.fromtimestamp(int(text[:10]), UTC).date()
     if not (re.search("[A-Za-z]{3}", text) and re.search(r"\d", text)):
         raise ValueError(text)
-    from dateutil import parser
-
     with warnings.catch_warnings(action="ignore"):
         # What the text leaves out is taken from the default, so two defaults show it up.
         one, other = (
-            parser.parse(text, default=datetime(y, m, m)) for y, m in [(2000, 1), (2004, 3)]
+            date_parser.parse(text, default=datetime(y, m, m)) for y, m in [(2000, 1), (2004, 3)]
         )
     if one != other:
         raise ValueError(text)

@@ -12,6 +12,7 @@ from typing import Any
 
 from sensitivity.errors import InputError
 from sensitivity.io import drafts
+from sensitivity.lazy import filelock
 
 WAITS = 0.02, 0.05, 0.1, 0.2, 0.5, 1, 1, 2  # seconds, for a program to let go of a file
 
@@ -119,13 +120,13 @@ def make_folder(folder: Path) -> bool:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Keep other runs out of a folder. The system frees the lock if this process dies."""
-    from filelock import FileLock, SoftFileLock, Timeout  # slow to import
-
     # Where a network file system has no locks, a file that exists stands for one.
     soft = None if make_folder(folder) else folder / ".in_use"
     try:
-        lock = (SoftFileLock(soft) if soft else FileLock(folder / ".lock")).acquire(timeout=0)
-    except Timeout:
+        lock = (
+            filelock.SoftFileLock(soft) if soft else filelock.FileLock(folder / ".lock")
+        ).acquire(timeout=0)
+    except filelock.Timeout:
         raise InputError(
             f"{folder}: another run is using this folder; wait for it, or choose another with --out"
             + (f". If that run was killed, delete {soft}" if soft else "")

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from sensitivity.errors import InputError
 from sensitivity.io.numbers import AMBIGUOUS
 from sensitivity.io.text import MAX_BYTES
+from sensitivity.lazy import openpyxl
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 DELIMITERS = ",;\t|"
@@ -45,8 +46,6 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def sheets(data: bytes) -> dict[str, list[Row]]:
-    import openpyxl
-
     try:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
             raise InputError(f"unpacks to over the limit of {MAX_BYTES / 1e6:g} MB")

@@ -8,7 +8,7 @@ from functools import cached_property
 from gzip import GzipFile
 from itertools import chain, filterfalse, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, TypeVar
+from typing import BinaryIO, TypeVar
 
 import numpy as np
 
@@ -21,9 +21,7 @@ from sensitivity.io.names import Spelling, as_option, match
 from sensitivity.io.numbers import AMBIGUOUS, evident_mark, is_missing, readings, signed
 from sensitivity.io.rows import DELIMITERS, Row, Stored, is_workbook, sheets, split
 from sensitivity.io.text import decode, read_bytes
-
-if TYPE_CHECKING:
-    import pandas as pd
+from sensitivity.lazy import pd
 
 log = logging.getLogger("fpsp")
 T = TypeVar("T")
@@ -175,8 +173,6 @@ def read_table(
 
 def write_table(path: Path, table: "pd.DataFrame") -> None:
     """At full precision, with text kept from passing for a formula."""
-    import pandas as pd  # slow to import, and reading does without it
-
     columns = {}
     for i, (_, column) in enumerate(table.items()):
         if not pd.api.types.is_numeric_dtype(column):
