@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtr
 
+from sensitivity.inference import patterns
 from sensitivity.inference.predictive import Predictive
 
-PATTERNS = "run", "drift", "trend"  # checks that take no notice of the errors' size
-PLAINEST = "run", "trend", "drift", "outlier", "scatter"
+PATTERNS = "weekday", "incomplete", "run", "trend", "drift"  # checks blind to the errors' size
+PLAINEST = *PATTERNS, "outlier", "scatter"
 TOO_WIDE = 2  # times the scatter: noise that is wider misleads
 # Of a series' deviance about a flat line, the share that a close fit leaves, and an exact one.
 CLOSE, EXACT = 1e-2, 1e-6
@@ -32,30 +33,40 @@ class Assessment:
     misfit: Check | None  # of those that fail, the one that is easiest to see
     too_wide: float | None  # how many times the scatter the noise is at least, if clearly wider
     hidden: bool  # the noise is far wider than all that the series does, so it tests no model
+    causes: list[str]  # what the misfit looks like: see patterns.causes
 
     @classmethod
     def of(
-        cls, predictive: Predictive, replicates: np.ndarray, unknowns: int, unlikely: float
+        cls,
+        predictive: Predictive,
+        replicates: np.ndarray,
+        unknowns: int,
+        unlikely: float,
+        days: np.ndarray | None = None,
     ) -> "Assessment":
-        """For a fit of so many `unknowns`. What has a chance below `unlikely` counts."""
+        """For a fit of so many `unknowns`. What has a chance below `unlikely` counts.
+
+        The rows are a day apart, unless their `days` are given.
+        """
+        days = np.arange(len(predictive.observed)) if days is None else days
         observed, replicated = map(predictive.residuals, (predictive.observed, replicates))
         best = int(predictive.log_density().sum(1).argmax())
         left, flat = (observed[best] ** 2).sum(), predictive.flat_deviance(best)
         usual = (replicated**2).sum(1)
         too_wide = _too_wide(left, usual, unknowns, unlikely)
-        checks = check_residuals(observed, replicated)
+        checks = check_residuals(observed, replicated, days)
         if _reproduced(predictive, observed, flat):  # then a pattern is no fault of the model
             checks = [x for x in checks if x.name not in PATTERNS or x.chance > 0.05]
         elif too_wide:
             # The posterior is then so wide that its draws stray in patterns of their own.
-            closest = check_residuals(observed[[best]], replicated)
+            closest = check_residuals(observed[[best]], replicated, days)
             pairs = zip(checks, closest, strict=True)
             checks = [max(pair, key=lambda check: check.chance) for pair in pairs]
         hidden = bool(flat > 0 and _too_wide(flat, usual, 1, unlikely))
         failed = {check.name: check for check in checks if check.chance < unlikely}
-        return cls(
-            checks, next((failed[x] for x in PLAINEST if x in failed), None), too_wide, hidden
-        )
+        misfit = next((failed[x] for x in PLAINEST if x in failed), None)
+        causes = patterns.causes({*failed}, np.median(observed, 0), days) if failed else []
+        return cls(checks, misfit, too_wide, hidden, causes)
 
     @property
     def worst(self) -> Check:
@@ -66,20 +77,24 @@ class Assessment:
         return not (self.misfit or self.hidden)
 
 
-def check_residuals(observed: np.ndarray, replicated: np.ndarray) -> list[Check]:
+def check_residuals(observed: np.ndarray, replicated: np.ndarray, days: np.ndarray) -> list[Check]:
     """Posterior predictive checks (Gelman, Meng and Stern 1996), on residuals [draw, row]."""
     usual = np.median(observed, 0)
-    worst, lengths = int(np.abs(usual).argmax()), _run_lengths(usual[None])[0]
+    worst, lengths = int(np.abs(usual).argmax()), patterns.run_lengths(usual[None])[0]
     end = int(lengths.argmax())
     run, whole = (end + 1 - int(lengths[end]), end), (0, len(usual) - 1)
-    rising = 1 if _trend(usual[None])[0] > 0 else -1
+    rising = 1 if patterns.trend(usual[None])[0] > 0 else -1
     measures = {
         "scatter": (lambda r: (r**2).sum(1), whole, 0),
         "outlier": (lambda r: np.abs(r).max(1), (worst, worst), usual[worst]),
-        "run": (lambda r: _run_lengths(r).max(1), run, usual[end]),
-        "drift": (_persistence, run, usual[end]),
-        "trend": (lambda r: rising * _trend(r), whole, rising),
+        "run": (lambda r: patterns.run_lengths(r).max(1), run, usual[end]),
+        "drift": (patterns.persistence, run, usual[end]),
+        "trend": (lambda r: rising * patterns.trend(r), whole, rising),
     }
+    if patterns.is_daily(days):
+        measures["weekday"] = lambda r: patterns.weekly(r, days), whole, 0
+    if len(usual) >= patterns.FEWEST_ROWS:
+        measures["incomplete"] = patterns.shortfall, (whole[1], whole[1]), -1
     chances = {name: (of(replicated) >= of(observed)).mean() for name, (of, *_) in measures.items()}
     chances["trend"] = min(2 * chances["trend"], 1)  # it might have gone either way
     return [
@@ -113,22 +128,3 @@ def _reproduced(predictive: Predictive, residuals: np.ndarray, flat: float) -> b
     least = deviances.min()
     among = least <= deviances.mean() - least
     return bool(least <= EXACT * flat or (among and (least <= CLOSE * flat or not flat)))
-
-
-def _run_lengths(residuals: np.ndarray) -> np.ndarray:
-    """For how many rows each residual has been on its side."""
-    rows, sides = np.arange(residuals.shape[1]), np.sign(residuals)
-    turned = np.diff(sides, prepend=sides[:, :1]) != 0
-    return rows - np.maximum.accumulate(turned * rows, 1) + 1
-
-
-def _persistence(residuals: np.ndarray) -> np.ndarray:
-    """The correlation of each residual with the next, about zero."""
-    return (residuals[:, 1:] * residuals[:, :-1]).sum(1) / ((residuals**2).sum(1) + 1e-300)
-
-
-def _trend(residuals: np.ndarray) -> np.ndarray:
-    """Their correlation with time. It sees a wrong direction in very few rows."""
-    residuals = residuals - residuals.mean(1, keepdims=True)
-    times = np.arange(residuals.shape[1]) - (residuals.shape[1] - 1) / 2
-    return residuals @ times / np.sqrt((residuals**2).sum(1) * (times**2).sum() + 1e-300)

@@ -32,7 +32,7 @@ def write_netcdf(
     runs, draws, _ = posterior.runs.shape
     chains = {"chain": np.arange(runs), "draw": np.arange(draws)}
     whole = sum(len(each.days) for each in series.values()) <= MOST_ROWS
-    shares = np.random.default_rng(posterior.seed).random(posterior.draws.shape)
+    shares = np.random.default_rng(posterior.seed).random((runs * draws, len(posterior.priors)))
     prior = Space(uncertain=posterior.priors).quantiles(shares)
 
     def by_chain(values: np.ndarray) -> np.ndarray:
@@ -41,7 +41,8 @@ def write_netcdf(
     with replacing(path) as draft, h5netcdf.File(draft, "w") as file:
         for i, name in enumerate(posterior.names):
             _add(file, "posterior", name, posterior.runs[..., i], chains)
-            _add(file, "prior", name, by_chain(prior)[..., i], chains)
+        for i, item in enumerate(posterior.priors):
+            _add(file, "prior", item.name, by_chain(prior)[..., i], chains)
         for name, each in series.items():
             rows, predictive = {f"{name}_time": each.days}, each.predictive
             kind = np.int64 if predictive.model.counts else float

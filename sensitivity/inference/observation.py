@@ -19,6 +19,7 @@ class ObservationModel:
     log_density: Callable[[Array, Array, Any], Array]  # of the observed, the expected and the size
     draw: Callable[[Generator, Array, Any], Array]
     counts: bool = True  # whether it gives whole numbers
+    log: bool = False  # whether its errors are those of the logarithm
 
     def residuals(self, observed: Array, expected: Array, size: Any) -> Array:
         """Deviance residuals, which are about standard normal if the noise is right."""
@@ -69,7 +70,10 @@ OBSERVATION_MODELS = {
     "negative_binomial": ObservationModel(_negative_binomial, _draw_negative_binomial),
     "normal": ObservationModel(_normal, Generator.normal, counts=False),
     "lognormal": ObservationModel(
-        _lognormal, lambda rng, median, sd: rng.lognormal(np.log(median), sd), counts=False
+        _lognormal,
+        lambda rng, median, sd: rng.lognormal(np.log(median), sd),
+        counts=False,
+        log=True,
     ),
     "binomial": ObservationModel(_binomial, _draw_binomial),
 }

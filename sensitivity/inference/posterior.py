@@ -64,6 +64,11 @@ class Posterior:
         return self.runs.swapaxes(0, 1).reshape(-1, len(self.names))
 
     @property
+    def inputs(self) -> np.ndarray:
+        """The `draws` of the `priors` alone."""
+        return self.draws[:, : len(self.priors)]
+
+    @property
     def log_evidence(self) -> float:
         return float(logsumexp(self.log_evidences) - np.log(RUNS))
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -19,19 +19,45 @@ class Predictive:
     expected: np.ndarray  # [draw, row]
     size: Any = None  # of the noise, broadcast against that
     exposure: Any = 1.0  # [row]: a row's length, or the number tested, to which it is in proportion
+    memory: Any = None  # [row] or [draw, row]: the correlation of each error with the one before
 
     @np.errstate(all="ignore")
     def log_density(self) -> np.ndarray:
-        return self.model.log_density(self.observed, self.expected, self.size)
+        """Of each row, given those before it."""
+        return self.model.log_density(self.observed, *self._given(self.observed))
 
     @np.errstate(all="ignore")
     def residuals(self, values: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(self.model.residuals(values, self.expected, self.size))
+        return np.nan_to_num(self.model.residuals(values, *self._given(values)))
 
     @np.errstate(all="ignore")
-    def replicate(self, rng: np.random.Generator) -> np.ndarray:
-        """Series [draw, row] that might have been observed."""
-        return self.model.draw(rng, self.expected, self.size).astype(float)
+    def replicate(self, rng: np.random.Generator, known: int = 0) -> np.ndarray:
+        """Series [draw, row] that might have been observed.
+
+        Errors that have a memory go on from the last of the first so many rows, as it was observed.
+        """
+        found = self.model.draw(rng, self.expected, self.size).astype(float)
+        if self.memory is None:
+            return found
+        errors, seen = self._errors(found), self._errors(self.observed)
+        memory = np.broadcast_to(self.memory, found.shape)
+        for row in range(1, errors.shape[1]):
+            before, kept = (seen if row == known else errors)[:, row - 1], memory[:, row]
+            errors[:, row] = kept * before + np.sqrt(1 - kept**2) * errors[:, row]
+        return self._with_errors(errors)
+
+    def _given(self, values: np.ndarray) -> tuple[np.ndarray, Any]:
+        """What each row expects, and the size of its noise, once the row before is known."""
+        if self.memory is None:
+            return self.expected, self.size
+        before = np.roll(np.nan_to_num(self._errors(values)), 1, -1)
+        return self._with_errors(self.memory * before), self.size * np.sqrt(1 - self.memory**2)
+
+    def _errors(self, values: np.ndarray) -> np.ndarray:
+        return np.log(values / self.expected) if self.model.log else values - self.expected
+
+    def _with_errors(self, errors: np.ndarray) -> np.ndarray:
+        return self.expected * np.exp(errors) if self.model.log else self.expected + errors
 
     def flat_deviance(self, draw: int) -> float:
         """Of the series about its own mean level, under the noise of one draw."""
@@ -39,8 +65,11 @@ class Predictive:
         if not np.ptp(self.observed / exposure):
             return 0.0
         level = exposure * self.observed.sum() / exposure.sum()
-        size = np.broadcast_to(self.size, self.expected.shape)[draw]
-        flat = Predictive(self.model, self.observed, level, size)
+        size, memory = (
+            None if x is None else np.broadcast_to(x, self.expected.shape)[draw]
+            for x in (self.size, self.memory)
+        )
+        flat = replace(self, expected=level, size=size, memory=memory)
         return float((flat.residuals(self.observed) ** 2).sum())
 
 

@@ -32,6 +32,7 @@ class Reading:
     as_of: date | float | str | None = None
     as_of_column: str | None = None
     cumulative: bool | None = None
+    line_list: bool = False  # each row is one case
     prevalence: bool = False  # each row is a value at one time, and not a count over its days
     in_study: bool = False  # a study has a day 0, so its tables may count days in place of dates
     day_0: date | None = None

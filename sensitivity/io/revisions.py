@@ -58,21 +58,37 @@ def current_rows(
     if not name or (limit == np.inf and not repeated):
         return list(range(len(table.lines)))
     stamps = _stamps(table, name, clock, reading)
-    known = stamps.values.argsort(kind="stable")
-    if limit != np.inf:
-        if clock.calendar and not stamps.calendar:
-            raise InputError(f"{table.path}: {name} holds no dates, so choose its rows with where")
-        known = known[stamps.values[known] // 1 <= reading.time_of(limit, stamps.calendar)]
-        if not len(known):
-            raise InputError(
-                f"{table.path}: its first revision is of {stamps.show(stamps.values.min())}, "
-                f"which is after {reading.spell('as_of', str(limit))}; give a later one"
-            )
+    known = _published(table, clock, stamps, reading)
     keys = list(zip(clock.values, *_labels(table, clock, stamps, column), strict=True))
     latest = {keys[row]: stamps.values[row] for row in known}
     newest = table.columns[name][known[-1]]
     log.info(f"{table.path}: each report is read at its latest {name}, up to {newest}.")
     return [row for row in known.tolist() if stamps.values[row] == latest[keys[row]]]
+
+
+def published_rows(table: Table, clock: Times, name: str, reading: Reading) -> np.ndarray:
+    """All the rows that the column `name` dates no later than `as_of`."""
+    if reading.as_of is None:
+        return np.arange(len(table.lines))
+    return _published(table, clock, _stamps(table, name, clock, reading), reading)
+
+
+def _published(table: Table, clock: Times, stamps: Times, reading: Reading) -> np.ndarray:
+    """Oldest first."""
+    known = stamps.values.argsort(kind="stable")
+    if (limit := cut_off(clock, reading)) == np.inf:
+        return known
+    if clock.calendar and not stamps.calendar:
+        raise InputError(
+            f"{table.path}: {stamps.columns[0]} holds no dates, so choose its rows with where"
+        )
+    known = known[stamps.values[known] // 1 <= reading.time_of(limit, stamps.calendar)]
+    if not len(known):
+        raise InputError(
+            f"{table.path}: its first revision is of {stamps.show(stamps.values.min())}, "
+            f"which is after {reading.spell('as_of', str(limit))}; give a later one"
+        )
+    return known
 
 
 def _implied(table: Table, clock: Times, column: str, reading: Reading) -> str | None:

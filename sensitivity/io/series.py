@@ -121,6 +121,16 @@ class Series:
         covered = self.spacing if ahead and not self.reading.prevalence else self.span
         return self.between(-np.inf, time + 1 - max(covered, self.span, 1))
 
+    def as_known(self) -> "Series":
+        """By the reading's `as_of`, if it has one."""
+        series, reading = self, self.reading
+        if (limit := revisions.cut_off(self.clock, reading)) != np.inf:
+            series = self.known_by(reading.time_of(limit, self.clock.calendar))
+        if np.isnan(series.values).all():
+            by = "" if limit == np.inf else f" by {reading.spell('as_of', str(limit))}"
+            raise InputError(f"{self.table.path}: {self.column} holds no numbers{by}")
+        return series
+
     def take(self, rows: list[int]) -> "Series":
         clock = replace(self.clock, values=self.clock.values[rows])
         return replace(self, table=self.table.take(rows), clock=clock)
@@ -190,10 +200,4 @@ def read_series(path: Path, column: str, reading: Reading) -> Series:
     rows = revisions.current_rows(table, clock, column, revised, reading)
     if not revised or len(set(clock.values)) == len(clock.values):
         strays.check_years(table, clock)
-    series = series.take(rows)
-    if (limit := revisions.cut_off(clock, reading)) != np.inf:
-        series = series.known_by(reading.time_of(limit, clock.calendar))
-    if np.isnan(series.values).all():
-        by = "" if limit == np.inf else f" by {reading.spell('as_of', str(limit))}"
-        raise InputError(f"{path}: {column} holds no numbers{by}")
-    return series
+    return series.take(rows).as_known()

@@ -10,6 +10,7 @@ import numpy as np
 
 from sensitivity.errors import InputError, within
 from sensitivity.io import coverage
+from sensitivity.io.line_lists import count_cases
 from sensitivity.io.names import some
 from sensitivity.io.reading import Reading
 from sensitivity.io.series import Series, read_series
@@ -65,6 +66,30 @@ class Windows:
             )
         return self.rows(~early)
 
+    def summed(self, days: int) -> Self:
+        """In sums over so many days, counted back from the last. Each is dated as its first row.
+
+        A row that lies across two sums joins them. A sum that lacks some days is left out.
+        """
+        edges = np.arange(self.ends[-1], self.starts[0] - days, -days)[::-1]
+        inside = (self.ends.searchsorted(edges + NEAR), self.starts.searchsorted(edges - NEAR))
+        edges = edges[inside[0] >= inside[1]]
+        sums = edges.searchsorted(self.ends - NEAR) - 1
+        covered, values = (np.bincount(sums, x) for x in (self.ends - self.starts, self.values))
+        whole = np.abs(covered - np.diff(edges)) < NEAR
+        if not whole.any():
+            raise InputError(
+                f"no {days} days in a row are all known, so sum_days leaves nothing to fit; if a "
+                'missing day had no reports, say gaps = "zero"'
+            )
+        if lacking := (~whole & (edges[:-1] > self.starts[0] - NEAR)).sum():
+            log.warning(
+                f"{self.label}: {lacking} of the sums over {days} days lack some days, and are "
+                "left out."
+            )
+        firsts = self.rows(sums.searchsorted(np.flatnonzero(whole)))
+        return replace(firsts, ends=edges[1:][whole], values=values[whole])
+
     def corrected(self) -> Self:
         """A negative count takes back earlier ones, so it is joined with as many as it needs."""
         starts, values = self.starts.copy(), self.values.copy()
@@ -98,7 +123,10 @@ def read_windows(
     tested_column: str | None = None,
 ) -> Windows:
     """The rows from and to the days that are `used`."""
-    whole = read_series(path, column, reading)
+    if reading.line_list:
+        whole = count_cases(path, column, reading, used)
+    else:
+        whole = read_series(path, column, reading)
     with within(path):
         zero, low, high = (reading.time_of(day, whole.clock.calendar) for day in (0, *used))
     series = whole.between(-np.inf if reading.cumulative else low, high).settled()

@@ -1,9 +1,10 @@
-"""Observed series over the bands that a fitted model predicts."""
+"""Observed series over the bands that a fitted model predicts, and what it infers day by day."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,6 +28,43 @@ class Panel:
     predicted: np.ndarray
     scale: np.ndarray
     forecast: Forecast | None = None
+
+
+@dataclass(frozen=True)
+class Course:
+    label: str
+    rows: Any  # columns: day, median, lower and upper (95%), lower_50 and upper_50
+    title: str = ""
+    stepped: bool = False  # each row holds until the next
+    mark: float | None = None  # a level to compare it with
+
+
+def plot_courses(courses: Sequence[Course], start: date | None = None) -> Plot:
+    """One above the other, on the same days."""
+    plot = Plot(PAGE, 0.6 + 1.9 * len(courses), layout="constrained")
+    panels = plot.subplots(len(courses), sharex=True, squeeze=False)[:, 0]
+    for axes, each in zip(panels, courses, strict=True):
+        rows, step = each.rows, "post" if each.stepped else None
+        days, median, low, high = (rows[key] for key in ("day", "median", "lower", "upper"))
+        style = "steps-post" if each.stepped else "default"
+        axes.plot(days, median, color=POSTERIOR, lw=1, drawstyle=style, label="Median")
+        axes.fill_between(days, low, high, color=BAND, lw=0, step=step, label="95% credible")
+        core = rows["lower_50"], rows["upper_50"]
+        axes.fill_between(days, *core, color=CORE, lw=0, step=step, label="50% credible")
+        if each.mark is None:
+            axes.set_ylim(bottom=0)
+        else:
+            axes.axhline(each.mark, color=DATA, lw=0.7, ls="--")
+        axes.margins(x=0)
+        axes.yaxis.set_major_formatter("{x:,.10g}")
+        date_axis(axes, start)
+        tidy(axes, "" if start or axes is not panels[-1] else "Day", each.label, each.title)
+        when = (start + timedelta(day) if start else f"Day {day:g}" for day in days)
+        values = ([f"{float(f'{x:.3g}'):,.10g}" for x in row] for row in np.c_[median, low, high])
+        tips = ("{}: {} ({} to {})".format(day, *x) for day, x in zip(when, values, strict=True))
+        plot.tip(axes, days, median, tips)
+    legend(plot)
+    return plot
 
 
 def plot_predictive(panels: Sequence[Panel], start: date | None = None) -> Plot:

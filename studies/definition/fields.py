@@ -100,6 +100,11 @@ def _calculated(value: float | str, info: ValidationInfo) -> float | str:
     return formula if formula.names else number(float(formula.expr({})))
 
 
+def amount(value: Any, info: ValidationInfo) -> float | str:
+    """An `Amount` that stands inside a value of some other form."""
+    return _calculated(_amount(value), info)
+
+
 def _word_or_number(value: Any) -> float | str | bool:
     if isinstance(value, bool) or (isinstance(value, str) and not _is_number(value)):
         return value

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+import numpy as np
+from pydantic import BeforeValidator, ConfigDict, Field, StrictBool
 
 from policies.declaration import Parameter
 from sensitivity.errors import InputError
 from sensitivity.io.windows import Windows
 from studies.definition.calendar import ISO
-from studies.definition.fields import Entry, Section, Several, Word, number
+from studies.definition.delays import Delay
+from studies.definition.fields import Amount, Section, Several, Word, number, parameters_in
 
 EXAMPLE = '[[reports]], with file = "cases.csv", column = "cases" and entered = "I" below it'
 SIZES = {  # each noise, and the setting that sizes it
@@ -28,6 +30,7 @@ SETTINGS = {  # as the parameters that a name in their place creates
     "overdispersion": Parameter("overdispersion of the reports"),
     "sd": Parameter("scatter of the reports"),
     "tested": Parameter("persons tested"),
+    "autocorrelation": Parameter("correlation of errors a day apart", None, -1, 1),
 }
 
 
@@ -43,20 +46,35 @@ def _as_of(value: Any) -> float | date | None:
 
 When = Annotated[Any, BeforeValidator(_date_or_number)]
 Names = Annotated[list[str], Several, Field(min_length=1)]
+Lagging = Annotated[Any, BeforeValidator(Delay.read)]
 
 
 class ReportEntry(Section):
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
     file: str
-    column: str
+    column: str = ""
     incidence: Annotated[Names | None, Field(alias="entered")] = None
     prevalence: Annotated[Names | None, Field(alias="in")] = None
     expected: str | None = None  # which of a plain function's results
-    ascertainment: Annotated[Entry, Field(alias="fraction")] = 1.0
+    ascertainment: Annotated[Amount, Field(alias="fraction")] = 1.0
     noise: Annotated[Literal[*SIZES], Word] | None = None  # type: ignore[valid-type]
-    overdispersion: Entry | None = None
-    sd: Entry | None = None
-    tested: Entry | None = None
+    overdispersion: Amount | None = None
+    sd: Amount | None = None
+    tested: Amount | None = None
     tested_column: str | None = None
+    delay: Lagging = None
+    """from an event to its report: gamma, lognormal, or a list of daily chances"""
+    weekday: StrictBool = False
+    """whether to fit a factor for each day of the week"""
+    truncation: Lagging = None
+    """how the latest rows fill up: a distribution of the days to as_of, written as a delay is"""
+    autocorrelation: Amount | None = None
+    """of errors a day apart, under normal or lognormal noise"""
+    line_list: StrictBool = False
+    """whether each row is one case; column then names the column that dates it"""
+    sum_days: Annotated[int, Field(ge=1, le=1000, strict=True)] | None = None
+    """fit sums over so many days, counted back from the last"""
     cumulative: Annotated[bool, Field(strict=True)] | None = None
     dated: Annotated[Literal["start", "end"], Word] | None = None
     from_day: When = -math.inf
@@ -77,7 +95,7 @@ class ReportEntry(Section):
         stated = {key: x for key in SETTINGS if (x := getattr(self, key)) is not None}
         if self.tested_column and self.tested is not None:
             raise InputError("tested and tested_column say the same; keep one")
-        sizes = [key for key in stated if key != "ascertainment"]
+        sizes = [key for key in stated if key in SIZES.values()]
         if self.tested_column:
             sizes.append("tested")
         fitting = [noise for noise, size in SIZES.items() if size == next(iter(sizes), None)]
@@ -88,6 +106,10 @@ class ReportEntry(Section):
             raise InputError(f'{stray[0]} does not apply to noise = "{noise}"; remove it')
         if SIZES[noise] and not sizes:
             raise InputError(f'noise = "{noise}" needs {SIZES[noise]}: a number, or a name')
+        if self.autocorrelation is not None and SIZES[noise] != "sd":
+            raise InputError(
+                'autocorrelation needs noise = "normal" or noise = "lognormal", with an sd'
+            )
         return noise, stated
 
 
@@ -99,6 +121,38 @@ class Observation(Windows):
     sources: tuple[str, ...]  # compartments, or the name of a plain function's result
     noise: str
     settings: Mapping[str, float | str]  # those of SETTINGS that apply: numbers, or names
+    delay: Delay | None = None
+    truncation: Delay | None = None
+    as_of: np.ndarray | None = None  # [row]: the day on which it was read, under truncation
+    weekdays: tuple[str, ...] = ()  # the names of the factors of day 0 to day 6
+    shares: np.ndarray | None = None  # [row]: once calibrated, what it reports of the truth
+
+    @property
+    def delays(self) -> dict[str, Delay]:
+        found = {"delay": self.delay, "truncation": self.truncation}
+        return {key: each for key, each in found.items() if each}
+
+    @property
+    def distorted(self) -> bool:
+        """Whether a row is more than a fraction of what the model has at its times."""
+        summed = self.kind == "expected" and self.starts[0] < self.ends[0]
+        return bool(self.delays or self.weekdays or summed)
+
+    def extended(self, starts: np.ndarray, ends: np.ndarray) -> Self:
+        """With later rows, whose values are unknown, and which are complete."""
+
+        def longer(rows: np.ndarray | None, later: Any) -> Any:
+            return None if rows is None else np.r_[rows, np.broadcast_to(later, len(ends))]
+
+        return replace(
+            self,
+            days=longer(self.days, starts + self.days[-1] - self.starts[-1]),
+            starts=longer(self.starts, starts),
+            ends=longer(self.ends, ends),
+            values=longer(self.values, np.nan),
+            tested=longer(self.tested, None if self.tested is None else self.tested[-1]),
+            as_of=longer(self.as_of, np.inf),
+        )
 
     @property
     def key(self) -> str:
@@ -118,9 +172,10 @@ class Observation(Windows):
 
 def observation_parameters(observations: Iterable[Observation]) -> dict[str, Parameter]:
     """The parameters that the reports name. They create those that the study does not have."""
-    return {
-        name: SETTINGS[key]
-        for each in observations
-        for key, name in each.settings.items()
-        if isinstance(name, str)
-    }
+    found: dict[str, Parameter] = {}
+    for each in observations:
+        for key, entry in each.settings.items():
+            found |= parameters_in(entry, SETTINGS[key])
+        for key, delay in each.delays.items():
+            found |= delay.parameters(key)
+    return found

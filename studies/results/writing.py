@@ -18,7 +18,7 @@ from sensitivity.plots import FORMATS
 from sensitivity.plots.pictures import draw
 from studies.definition.calendar import date_of
 from studies.definition.study import Study
-from studies.results.findings import warning, wording
+from studies.results.findings import answer, warning, wording
 from studies.results.result import Result
 
 log = logging.getLogger("fpsp")
@@ -37,6 +37,8 @@ def recorded(study: Study, folder: Path, analyse: Callable[[], AnyResult]) -> An
         if each.role == "warning":
             log.warning(f"{study.name}: {say(each)}")
     findings = [*(warning("note", note=note) for note in notes), *result.findings]
+    if study.observations and not any(each.acts for each in study.drifts.values()):
+        findings.append(answer("assumes_no_change"))
     write(result := replace(result, findings=findings), folder)
     return result
 

@@ -14,7 +14,7 @@ from sensitivity.inference.diagnostics import rows_left, summary
 from sensitivity.inference.netcdf import Series, write_netcdf
 from sensitivity.io.files import locked
 from sensitivity.io.text import read_json
-from studies.analyses.calibration import diagnostics, pictures
+from studies.analyses.calibration import diagnostics, paths, pictures
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.calibration.holdout import Holdout
 from studies.definition.requirements import require_reports
@@ -28,8 +28,9 @@ class Calibration(Result):
     analysis = "calibrate"
     summary = "calibration.json"
 
-    draws: pd.DataFrame  # equally weighted, with a column for each uncertain input
-    estimates: pd.DataFrame
+    fit: Fit
+    draws: pd.DataFrame  # equally weighted, with a column for each input, step and weekday
+    estimates: pd.DataFrame  # of the uncertain inputs
     log_evidence: float
     converged: bool
     fits: bool
@@ -69,10 +70,13 @@ def calibrated(
             test.fit.posterior.draws, columns=posterior.names
         )
     estimates = pd.DataFrame.from_dict(details["parameters"], "index")
-    intervals = pictures.intervals(text, estimates)
+    intervals, walked = pictures.intervals(text, estimates), paths.table_of(fit)
+    if len(walked):
+        tables["drift"] = walked
     findings = [
         *diagnostics.verdict(fit),
         *diagnostics.lessons(fit, dict(intervals["posterior"])),
+        *paths.findings(fit, walked),
         answer("evidence", **diagnostics.evidence(fit)),
         table("before_and_after", rows=intervals.reset_index(names="parameter")),
     ]
@@ -89,10 +93,11 @@ def calibrated(
         seed=seed,
         findings=findings,
         tables=tables,
-        figures=pictures.figures(fit, intervals["posterior"], test),
+        figures=pictures.figures(fit, intervals["posterior"], walked, test),
         files={"posterior.nc": lambda path: write_netcdf(path, posterior, series, text.start_date)},
         details=details,
-        replaces=["pairs"] if holdouts else ["pairs", "holdout", "holdout_posterior"],
+        replaces=["pairs", "drift", *(() if holdouts else ("holdout", "holdout_posterior"))],
+        fit=fit,
         draws=tables["posterior"],
         estimates=estimates.reset_index(names="parameter"),
         log_evidence=details["log_evidence"],
@@ -119,8 +124,9 @@ def _earlier_holdouts(fit: Fit, digest: str, saved: Mapping[str, Any]) -> list[M
 
 def _details(fit: Fit) -> dict[str, Any]:
     posterior, learned = fit.posterior, fit.learned
-    estimates = pd.DataFrame(summary(posterior.priors, posterior.draws), posterior.names)
-    left = rows_left(posterior.priors, posterior.draws)
+    names = [item.name for item in posterior.priors]
+    estimates = pd.DataFrame(summary(posterior.priors, posterior.inputs), names)
+    left = rows_left(posterior.priors, posterior.inputs)
     numbers = posterior.draws.tobytes() + posterior.log_evidences.tobytes()
     return {
         **diagnostics.evidence(fit),
@@ -131,7 +137,7 @@ def _details(fit: Fit) -> dict[str, Any]:
         "simulations": posterior.evaluations,
         "failed": posterior.failures,
         "stages": posterior.stages,
-        "parameters": estimates.assign(r_hat=posterior.r_hat).to_dict("index"),
+        "parameters": estimates.assign(r_hat=posterior.r_hat[: len(names)]).to_dict("index"),
         "uninformed": learned.uninformed,
         "confounded": [{"parameters": k, "correlation": x} for k, x in learned.confounded],
         "prior_conflicts": list(learned.conflicts),
@@ -140,6 +146,9 @@ def _details(fit: Fit) -> dict[str, Any]:
             for seen, found in fit.assessments.items()
             for check in found.checks
         ],
+        "diagnoses": {
+            x.label: found.causes for x, found in fit.assessments.items() if found.causes
+        },
         "digest": hashlib.sha256(numbers + repr(posterior.names).encode()).hexdigest()[:16],
         "fingerprint": asdict(posterior.fingerprint),
     }

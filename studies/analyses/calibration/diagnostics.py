@@ -22,7 +22,7 @@ def verdict(fit: Fit) -> Iterator[Finding]:
     for seen, found in assessed.items():
         yield check("chances", seen=seen, checks=found.checks)
         if found.misfit:
-            yield warning("misfit", seen=seen, check=found.misfit)
+            yield warning("misfit", seen=seen, check=found.misfit, causes=found.causes)
         elif fit.fits and found.worst.chance < SUSPECT / len(assessed):
             yield answer("imperfect", seen=seen, check=found.worst)
         if found.hidden:
@@ -45,7 +45,7 @@ def lessons(fit: Fit, intervals: Mapping[str, str]) -> Iterator[Finding]:
         yield warning("prior_conflict", name=name, side=side)
     if max(1 - posterior.possible, posterior.failures / posterior.evaluations) > MANY_FAILURES:
         yield warning("impossible", posterior=posterior)
-    for table, rows in rows_left(posterior.priors, posterior.draws).items():
+    for table, rows in rows_left(posterior.priors, posterior.inputs).items():
         if rows < FEW_ROWS:
             yield warning("few_rows", table=table, rows=rows)
 

@@ -14,8 +14,8 @@ from sensitivity.inference import Impossible, Posterior, sample
 from sensitivity.inference.checks import Assessment
 from sensitivity.inference.diagnostics import Learned
 from sensitivity.inference.predictive import Predictive
+from sensitivity.inference.unknowns import Unknowns
 from sensitivity.progress import progress_if_any
-from sensitivity.space import Space
 from studies.analyses.calibration.likelihood import Likelihood
 from studies.analyses.calibration.past import TRIES, require_settled_past
 from studies.definition.observations import Observation
@@ -27,7 +27,7 @@ UNLIKELY = 0.001  # the chance, shared among the series, below which a check fai
 
 @dataclass(frozen=True)
 class Fit:
-    study: Study
+    likelihood: Likelihood
     posterior: Posterior
     predictives: Mapping[Observation, Predictive]
 
@@ -40,15 +40,18 @@ class Fit:
         seed: int | None = None,
         client: Any = None,
     ) -> Self:
-        likelihood, priors = Likelihood(study, observations), Space(uncertain=study.space.uncertain)
-        guesses = priors.quantiles(np.random.default_rng(0).random((TRIES, len(priors))))
+        """The walks are fitted up to the last of these observations, and drawn from there on."""
         rows = np.concatenate([[each.starts, each.ends, each.values] for each in observations], 1)
         with within(study.source.origin), progress_if_any(f"{study.name}: calibrating") as report:
-            require_settled_past(likelihood, guesses)
+            likelihood = Likelihood(study, observations)
+            require_settled_past(likelihood, guesses := _guesses(likelihood))
             try:
                 posterior = sample(
                     likelihood,
-                    priors.inputs,
+                    study.space.uncertain,
+                    joint=likelihood.joint,
+                    residuals=likelihood.residuals,
+                    noise=likelihood.noise,
                     seed=seed,
                     runner=client and runner_for(study, client),
                     checkpoint=checkpoint,
@@ -58,7 +61,25 @@ class Fit:
             except Impossible as error:
                 raise InputError(f"{error}; {_why_impossible(likelihood, guesses)}") from None
             require_settled_past(likelihood, posterior.draws)
-        return cls(study, posterior, likelihood.predict(posterior.draws)[0])
+        return cls(likelihood, posterior, likelihood.predict(posterior.draws)[0])
+
+    @property
+    def study(self) -> Study:
+        return self.likelihood.study
+
+    def predict(self, observations: Sequence[Observation]) -> dict[Observation, Predictive]:
+        """Any rows of the study's series, such as the later ones of `Observation.extended`."""
+        likelihood = Likelihood(self.study, observations, self.likelihood.until)
+        predictives, failures = likelihood.predict(self.posterior.draws)
+        for why in failures.values():
+            origin = self.study.source.origin
+            raise InputError(f"{origin}: some draws fail after the days that were fitted: {why}")
+        return predictives
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """Of every parameter: a number, or [draw, 1]."""
+        return self.likelihood.values(self.posterior.draws)
 
     @cached_property
     def replicates(self) -> dict[Observation, np.ndarray]:
@@ -70,7 +91,7 @@ class Fit:
     def assessments(self) -> dict[Observation, Assessment]:
         unknowns, unlikely = len(self.posterior.names), UNLIKELY / len(self.predictives)
         return {
-            seen: Assessment.of(each, self.replicates[seen], unknowns, unlikely)
+            seen: Assessment.of(each, self.replicates[seen], unknowns, unlikely, seen.days)
             for seen, each in self.predictives.items()
         }
 
@@ -80,7 +101,13 @@ class Fit:
 
     @cached_property
     def learned(self) -> Learned:
-        return Learned.of(self.posterior.priors, self.posterior.draws)
+        return Learned.of(self.posterior.priors, self.posterior.inputs)
+
+
+def _guesses(likelihood: Likelihood) -> np.ndarray:
+    """[draw, name], from the priors."""
+    prior = Unknowns(likelihood.study.space.uncertain, likelihood.joint)
+    return prior.values(prior.draw(TRIES, np.random.default_rng(0)))
 
 
 def _why_impossible(likelihood: Likelihood, points: np.ndarray) -> str:

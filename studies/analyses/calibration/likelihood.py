@@ -1,4 +1,4 @@
-"""How likely a study's reports are, for each draw of its uncertain inputs."""
+"""How likely a study's reports are, for each draw of its unknowns."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -8,67 +8,121 @@ import numpy as np
 from torch import Tensor
 
 from sensitivity.evaluation import Results
+from sensitivity.inference import Walk, Weekdays
 from sensitivity.inference.observation import OBSERVATION_MODELS
 from sensitivity.inference.predictive import Predictive
 from sensitivity.space import Space, pair
+from studies.analyses.calibration.reporting import Reporting
 from studies.definition.fields import value_of
 from studies.definition.observations import SIZES, Observation
 from studies.definition.requirements import faults
 from studies.definition.study import Study
+from studies.simulation.drift import walks
 from studies.simulation.kinds import simulator_for
-from studies.simulation.simulator import Series
+from studies.simulation.simulator import Batch, Series
 from studies.simulation.trajectories import series_of
 
-NUMBERS = 2_000_000  # draws times rows that are held at once
+NUMBERS = 2_000_000  # draws times days that are held at once
 
 
 class Likelihood:
-    """Points are [draw, uncertain input]. The axes are held at one choice: see past.py."""
+    """Points are [draw, name]: the uncertain inputs, the steps of each walk, and weekday factors.
 
-    def __init__(self, study: Study, observations: Sequence[Observation]) -> None:
+    The steps are those before `until`, which is the day after these observations unless it is
+    given, and later ones are drawn. The axes are held at one choice: see past.py.
+    """
+
+    def __init__(
+        self, study: Study, observations: Sequence[Observation], until: float | None = None
+    ) -> None:
         self.study, self.observations = study, observations
-        self._days = np.unique(np.concatenate([[x.starts, x.ends] for x in observations], 1))
+        self.until = max(each.day_after for each in observations) if until is None else until
+        weekdays = [Weekdays(each.weekdays) for each in study.observations if each.weekdays]
+        self.joint: list[Walk | Weekdays] = [*walks(study, self.until), *weekdays]
+        self.names = [x.name for x in study.space.uncertain]
+        self.names += [name for each in self.joint for name in each.names]
+        self.reportings = [Reporting(study, each) for each in observations]
+        self._days = np.unique(np.concatenate([each.times for each in self.reportings]))
         self._series = [Series(each.sources, each.kind == "incidence") for each in observations]
-        self._simulator, self._own = simulator_for(study), study.report_only
+        self._own = study.report_only | {name for each in weekdays for name in each.names}
+        whole = study.spec.has("compartments")
+        self._simulator = simulator_for(study.with_spec(dynamics="ode") if whole else study)
 
     def __call__(self, points: Tensor) -> Results:
-        count = max(NUMBERS // sum(len(each.values) for each in self.observations), 1)
+        return self._evaluate(np.asarray(points), False)
+
+    def residuals(self, points: Tensor) -> Results:
+        return self._evaluate(np.asarray(points), True)
+
+    def _evaluate(self, points: np.ndarray, with_residuals: bool) -> Results:
+        rows = sum(len(each.values) for each in self.observations)
+        count = max(NUMBERS // max(rows, len(self._days)), 1)
         values = np.empty(len(points))
+        extras = {"residuals": np.empty((len(points), rows))} if with_residuals else {}
         failures: dict[int, str] = {}
         for first in range(0, len(points), count):
-            found, reasons = self.predict(np.asarray(points)[first : first + count])
-            values[first : first + count] = sum(x.log_density().sum(1) for x in found.values())
+            found, reasons = self.predict(points[part := slice(first, first + count)])
+            values[part] = sum(x.log_density().sum(1) for x in found.values())
+            if with_residuals:
+                residuals = [each.residuals(each.observed) for each in found.values()]
+                extras["residuals"][part] = np.hstack(residuals)
             failures |= {first + case: why for case, why in reasons.items()}
-        return Results(values, failures=failures)
+        return Results(values, extras=extras, failures=failures)
+
+    @property
+    def noise(self) -> list[str]:
+        """The priors that only set how widely the rows scatter."""
+        sizes = {x.settings.get(key) for x in self.observations for key in ("overdispersion", "sd")}
+        return [name for name in self.names if name in sizes and name in self._own]
 
     def predict(
         self, points: np.ndarray, choices: np.ndarray | None = None
     ) -> tuple[dict[Observation, Predictive], dict[int, str]]:
         """Each series; and why draws failed, which are NaN. `choices` is [draw, axis]."""
-        whole = pair(self._choice, points) if choices is None else np.hstack([choices, points])
-        given = dict(zip(self.study.space.names, np.ascontiguousarray(whole.T), strict=True))
+        batch = self.simulate(points, self._series, self._days, choices)
+        values, found = self.values(points, choices), {}
+        for each, path in zip(self.reportings, batch.series, strict=True):
+            path = np.broadcast_to(path, (len(points), len(self._days)))
+            with np.errstate(all="ignore"):
+                expected = each.expected(path[:, self._days.searchsorted(each.times)], values)
+                found[each.seen] = self._observe(each.seen, expected, values)
+        return found, batch.failures
+
+    def simulate(
+        self,
+        points: np.ndarray,
+        series: Sequence[Series],
+        times: np.ndarray,
+        choices: np.ndarray | None = None,
+    ) -> Batch:
+        given = self._given(points, choices)
         inputs = {name: x for name, x in given.items() if name not in self._own}
-        batch = series_of(self._simulator, inputs, self._series, self._days)
-        values = self.study.known | {name: x[:, None] for name, x in given.items()}
-        paths = (np.broadcast_to(x, (len(points), len(self._days))) for x in batch.series)
-        pairs = zip(self.observations, paths, strict=True)
-        return {each: self._observe(each, path, values) for each, path in pairs}, batch.failures
+        return series_of(self._simulator, inputs, series, times)
+
+    def values(self, points: np.ndarray, choices: np.ndarray | None = None) -> dict[str, Any]:
+        """Of every parameter: a number, or [draw, 1]."""
+        given = self._given(points, choices)
+        return self.study.worked_out({name: x[:, None] for name, x in given.items()})
+
+    def _given(self, points: np.ndarray, choices: np.ndarray | None) -> dict[str, np.ndarray]:
+        whole = pair(self._choice, points) if choices is None else np.hstack([choices, points])
+        names = [*(axis.name for axis in self.study.space.axes), *self.names]
+        return dict(zip(names, np.ascontiguousarray(whole.T), strict=True))
 
     def _observe(
-        self, seen: Observation, path: np.ndarray, values: Mapping[str, Any]
+        self, seen: Observation, expected: np.ndarray, values: Mapping[str, Any]
     ) -> Predictive:
-        true = path[:, self._days.searchsorted(seen.ends)]
-        if seen.kind == "incidence":
-            true -= path[:, self._days.searchsorted(seen.starts)]
         settings = {key: value_of(entry, values) for key, entry in seen.settings.items()}
-        expected = (true if seen.kind == "expected" else true.clip(0)) * settings["ascertainment"]
         size: Any = settings.get(SIZES[seen.noise] or "", seen.tested)
         if seen.noise == "binomial":  # a plain function gives the share itself
             size = np.round(size)
             whole = values["population"] if self.study.spec.has("compartments") else 1
             expected = expected * size / whole
-        exposure = seen.stretch if seen.tested is None else seen.tested
-        return Predictive(OBSERVATION_MODELS[seen.noise], seen.values, expected, size, exposure)
+        exposure, memory = seen.stretch if seen.tested is None else seen.tested, None
+        if "autocorrelation" in settings:
+            memory = settings["autocorrelation"] ** np.diff(seen.ends, prepend=-np.inf)
+        model = OBSERVATION_MODELS[seen.noise]
+        return Predictive(model, seen.values, expected, size, exposure, memory)
 
     @cached_property
     def _choice(self) -> np.ndarray:

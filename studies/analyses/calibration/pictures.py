@@ -8,7 +8,7 @@ import pandas as pd
 
 from sensitivity.plots.figure import Plot
 from sensitivity.plots.posterior import Marginal, plot_pairs, plot_priors
-from sensitivity.plots.predictive import Panel, plot_predictive
+from sensitivity.plots.predictive import Course, Panel, plot_courses, plot_predictive
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.calibration.holdout import Holdout
 from studies.definition.text import Text
@@ -31,19 +31,32 @@ def intervals(text: Text, estimates: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({k: estimates.apply(show, axis=1, prefix=x) for k, x in prefixes.items()})
 
 
-def figures(fit: Fit, captions: pd.Series, test: Holdout | None) -> dict[str, Callable[[], Plot]]:
+def figures(
+    fit: Fit, captions: pd.Series, paths: pd.DataFrame, test: Holdout | None
+) -> dict[str, Callable[[], Plot]]:
     text, marginals = fit.study.text, []
-    for prior, draws in zip(fit.posterior.priors, fit.posterior.draws.T, strict=True):
+    for prior, draws in zip(fit.posterior.priors, fit.posterior.inputs.T, strict=True):
         start = text.start_date if text.is_day(prior.name) else None
         marginals.append(
             Marginal(text.label(prior.name), prior, draws, captions[prior.name], start)
         )
-    found = {"calibration": partial(_series, fit), "priors": partial(plot_priors, marginals)}
+    found: dict[str, Callable[[], Plot]] = {"calibration": partial(_series, fit)}
+    if len(paths):
+        found["drift"] = partial(_paths, fit, paths)
+    found["priors"] = partial(plot_priors, marginals)
     if len(marginals) > 1:
         found["pairs"] = partial(plot_pairs, marginals)
     if test:
         found["holdout"] = partial(_series, test.fit, test)
-    return {**found}
+    return found
+
+
+def _paths(fit: Fit, paths: pd.DataFrame) -> Plot:
+    text, panels = fit.study.text, []
+    for name, rows in paths.groupby("parameter", sort=False):
+        ended = pd.concat([rows, rows.tail(1).assign(day=fit.study.today)])
+        panels.append(Course(text.label(str(name)), ended, stepped=True))
+    return plot_courses(panels, text.start_date)
 
 
 def _series(fit: Fit, test: Holdout | None = None) -> Plot:

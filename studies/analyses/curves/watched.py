@@ -71,6 +71,7 @@ def _seen(study: Study, usual: Values, row: Watched) -> tuple[np.ndarray, np.nda
     for report in study.observations if row.since is None else ():
         parts = {part for name in report.sources for part in study.model.sums[name]}
         direct = report.kind == "prevalence" and report.noise != "binomial"
+        direct &= report.shares is None  # with no delay, weekdays or drift
         if direct and parts == {*row.compartments} and report.settings["ascertainment"] == 1:
             whole = Measure("final", (), row.unit).scale(usual)
             return report.ends, report.values * whole / usual["population"]

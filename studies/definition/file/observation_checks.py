@@ -2,7 +2,10 @@
 
 import logging
 
+import numpy as np
+
 from sensitivity.errors import InputError, within
+from studies.definition.fields import names_in, value_of
 from studies.definition.observations import KEYS, SETTINGS, Observation
 from studies.definition.requirements import require_arguments
 from studies.definition.study import Study
@@ -19,6 +22,7 @@ def check_observations(study: Study, policy_stated: bool) -> None:
                 )
             study.spec.check_observable(observation.key, observation.sources)
             _check_settings(study, observation)
+            _check_days(study, observation)
             if study.spec.has("compartments"):
                 _check_size(study, observation)
     if not study.observations:
@@ -50,14 +54,26 @@ def _question_defaults(study: Study, policy_stated: bool) -> None:
 
 
 def _check_settings(study: Study, observation: Observation) -> None:
-    priors, known = {item.name for item in study.space.uncertain}, study.known
+    priors = {item.name for item in study.space.uncertain}
+    known = {name: x for name, x in study.known.items() if name not in study.space.names}
+    entries = [(KEYS.get(key, key), x) for key, x in observation.settings.items()]
+    entries += [(key, x) for key, each in observation.delays.items() for x in each.entries.values()]
+    for key, entry in entries:
+        for name in sorted({*names_in(entry)} - priors - {*known}):
+            raise InputError(f'{key} = "{entry}" needs {name} under [uncertain] or [fixed]')
+    for key, delay in observation.delays.items():
+        for fault in delay.at(known).faults():
+            raise InputError(f"{key}: {fault}")
+    for name in {*observation.weekdays} & {*study.parameters}:
+        raise InputError(f"a weekday's factor needs the name {name}; give the reports a label")
     for name, setting in observation.settings.items():
-        key = KEYS.get(name, name)
-        if setting in priors:
+        if priors & {*names_in(setting)}:
             continue
-        value = known.get(setting) if isinstance(setting, str) else setting
-        if value is None or setting in study.space.names:
-            raise InputError(f'{key} = "{setting}" needs {setting} under [uncertain] or [fixed]')
+        key, value = KEYS.get(name, name), value_of(setting, known)
+        if key == "autocorrelation":
+            if not abs(value) < 1:
+                raise InputError(f"{key} is {value:g}; give a number between -1 and 1")
+            continue
         if not SETTINGS[name].allows(value) or (value == 0 and key != "overdispersion"):
             raise InputError(f"{key} is {value:g}; give a number above 0")
         if key == "fraction" and value > 1 and observation.counts:
@@ -66,14 +82,22 @@ def _check_settings(study: Study, observation: Observation) -> None:
             raise InputError(f"a row has {most:g} of {value:g} tested; raise tested")
 
 
-def _check_size(study: Study, observation: Observation) -> None:
-    def most(name: float | str) -> float:
-        ranges = {item.name: item.high for item in study.space.inputs}
-        return {**study.defaults, **study.fixed, **ranges}[name] if isinstance(name, str) else name
+def _check_days(study: Study, observation: Observation) -> None:
+    by_day = observation.distorted or observation.settings["ascertainment"] in study.drifts
+    times = np.stack([observation.starts, observation.ends]).round(9)
+    needed = observation.delay or observation.weekdays or (by_day and np.ptp(times, 0).any())
+    if needed and (broken := (times % 1).any(0)).any():
+        raise InputError(
+            f"{observation.when(int(broken.argmax()))} does not cover whole days, which a delay, "
+            "weekdays, truncation and a drifting fraction need"
+        )
 
-    population, row = most("population"), observation.values.argmax()
+
+def _check_size(study: Study, observation: Observation) -> None:
+    most = study.known | {item.name: item.high for item in study.space.inputs}
+    population, row = most["population"], observation.values.argmax()
     value, day = observation.values[row], observation.ends[row]
-    ceiling = population * max(most(observation.settings["ascertainment"]), 1)
+    ceiling = population * max(value_of(observation.settings["ascertainment"], most), 1)
     # Noise of another kind may carry a value past the population, but not far.
     if observation.noise != "binomial" and value > ceiling * (1 if observation.counts else 2):
         raise InputError(

@@ -38,7 +38,9 @@ def test_each_check_sees_its_own_fault():
     replicated, good = rng.normal(size=(2000, 60)), rng.normal(size=60)
 
     def failed(residuals):
-        checks = check_residuals(np.tile(residuals, (2000, 1)), replicated)
+        checks = check_residuals(
+            np.tile(residuals, (2000, 1)), replicated, np.arange(len(residuals))
+        )
         return {check.name: check for check in checks if check.chance < 0.002}
 
     rows = np.arange(60)

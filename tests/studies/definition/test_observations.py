@@ -126,3 +126,44 @@ def test_lockdowns_that_nobody_asked_for_are_pointed_out(read):
 def test_bad_reports_are_refused_with_the_cause(read, table, entry, message):
     with pytest.raises(InputError, match=message):
         read(table, **entry)
+
+
+CASES = (
+    "id,onset,told,place 1,2020-03-05,2020-03-06,a 2,2020-03-02,2020-03-09,a "
+    "3,2020-03-05,2020-03-05,b 4,,2020-03-06,a 5,2020-03-03,2020-03-04,a"
+)
+
+
+@pytest.mark.parametrize(
+    ("entry", "first", "counts"),
+    [
+        ({}, 1, [1, 1, 0, 2]),
+        ({"column": "", "date_column": "told"}, 3, [1, 1, 2, 0, 0, 1]),
+        ({"where": {"place": "a"}, "from_day": 0, "until_day": 5}, 0, [0, 1, 1, 0, 1, 0]),
+        ({"as_of_column": "told", "as_of": "2020-03-06"}, 2, [1, 0, 2, 0]),
+        ({"as_of": "2020-03-03"}, 1, [1, 1]),
+    ],
+)
+def test_a_line_list_is_counted_by_day(read, entry, first, counts):
+    study = read(CASES, **{"line_list": True, "column": "onset"} | entry)
+    assert rows(study) == [(first + i, first + i + 1, n) for i, n in enumerate(counts)]
+    lost = [each for each in study.source.warnings if "have no onset" in each]
+    assert len(lost) == ("date_column" not in entry)
+
+
+@pytest.mark.parametrize(
+    ("table", "entry", "expected"),
+    [
+        ("day,n 1,1 2,2 3,-1 4,4 5,5", {}, [(2, 4, 1), (4, 6, 9)]),
+        ("day,n 0,1 1,2 2, 3,4 4,5 5,6", {}, [(0, 2, 3), (4, 6, 11)]),
+        ("day,n 0,1 1,2 3,4 4,5 5,6", {"gaps": "zero"}, [(0, 2, 3), (2, 4, 4), (4, 6, 11)]),
+        ("day,n 0,1 1,2 2,4 3,5 4, 5,9 6,11", TOTALS, [(0, 2, 3), (2, 6, 7)]),
+    ],
+)
+def test_sums_are_whole_or_left_out(read, table, entry, expected):
+    assert rows(read(table, sum_days=2, **entry)) == expected
+
+
+def test_truncation_expects_nothing_on_the_day_of_as_of(read):
+    study = read("day,n 1,9 2,5 3,1", truncation={"gamma": [2, 1]}, as_of=3)
+    assert rows(study) == [(1, 2, 9), (2, 3, 5)] and study.observations[0].as_of.tolist() == [3, 3]
