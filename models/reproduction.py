@@ -167,22 +167,27 @@ class DiseaseFree(NamedTuple):
         # leaves R finite where such a state infects nobody.
         leak = 1e-100 * torch.eye(V.shape[1], dtype=V.dtype, device=V.device)
         generations, _ = torch.linalg.solve_ex(V + leak, F[:, entries], left=False)
-        radius = _spectral_radius(generations[:, :, entries])
+        radius = spectral_radius(generations[:, :, entries])
         return radius.masked_fill(radius > 1e50, torch.inf)
 
     def _floquet(self, A: Tensor, days: Tensor) -> Tensor:
         """The logarithm of the largest multiplier of dz/dt = A z, over so many days of each A."""
         # Those who will infect nobody are left out, lest they dwarf the rest over a long cycle.
-        layout, infected = self.layout, {*self.layout.infected}
-        infectious = [term.reads for term in layout.terms if layout.channels[term.channel].contact]
-        live = reached(infectious, [(b, a) for a, b, _ in layout.channels if a in infected])
-        rows = [i for i, state in enumerate(layout.infected) if state in live]
+        rows = infectious(self.layout)
         exponents = A[:, :, rows][..., rows] * days[..., None, None]
         lost = ~exponents.isfinite().all(dim=(0, 2, 3))
         monodromy, log_scale = _product_of_exponentials(exponents.nan_to_num(0, 0, 0))
         # A state that nobody leaves has the multiplier 1, which is not growth.
-        growth = _spectral_radius(monodromy).log() + log_scale - 1e-10
+        growth = spectral_radius(monodromy).log() + log_scale - 1e-10
         return growth.masked_fill(lost, torch.nan)
+
+
+def infectious(layout: Layout) -> list[int]:
+    """The places, among the infected states, of those whose people infect others, now or later."""
+    infected = {*layout.infected}
+    reads = [term.reads for term in layout.terms if layout.channels[term.channel].contact]
+    live = reached(reads, [(b, a) for a, b, _ in layout.channels if a in infected])
+    return [i for i, state in enumerate(layout.infected) if state in live]
 
 
 def _product_of_exponentials(exponents: Tensor) -> tuple[Tensor, Tensor]:
@@ -202,7 +207,7 @@ def _product_of_exponentials(exponents: Tensor) -> tuple[Tensor, Tensor]:
     return product, log_scale
 
 
-def _spectral_radius(matrices: Tensor) -> Tensor:
+def spectral_radius(matrices: Tensor) -> Tensor:
     if matrices.shape[1] == 1:
         return matrices[:, 0, 0].abs()
     finite = matrices.isfinite().all(dim=(1, 2))

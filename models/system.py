@@ -11,12 +11,11 @@ from torch import Tensor
 from models.auxiliary import YEAR, auxiliary_states
 from models.declaration import Model
 from models.expr import Expr, Name
+from models.growth import effective_numbers, steady_growth
 from models.layout import Layout, layout_of
 from models.random import uniform
+from models.rates import Values, column, plan_of, rates_of
 from models.reproduction import DiseaseFree
-
-Values = Mapping[str, Tensor]  # each [case]
-CONTACT = "*contact"  # among the changes: a factor on all transmission, until the next
 
 
 class System:
@@ -47,28 +46,16 @@ class System:
         now = {name: self._column(x) for name, x in (model.values | {**(values or {})}).items()}
         self.population = now["population"]
         self.infected = self.weights(model.infected)
-        self._distinct, *columns = _rate_table(layout)
-        self._which, self._factors, self._inputs, self.contact = (
-            torch.from_numpy(each).to(device) for each in columns
-        )
+        plan = plan_of(layout)
+        self._inputs, self.contact = (torch.from_numpy(x).to(device) for x in plan[-2:])
         self.switched = self._inputs < len(layout.inputs)  # the rates that β scales
         shares = self._state(model.shares, now)
         self.disease_free = DiseaseFree(layout, shares / shares.sum(0))
-        self.initial = self._initial(now, seeds)  # [state, case]
-
-        # A first day, and from then on the rates [term and transfer, case].
-        self.change_points: list[tuple[float, Tensor]] = []
-        scale = None
-        for day, changed in [(0.0, now), *sorted((changes or {}).items())]:
-            now = now | {**changed}
-            rates = self._rates(now)
-            if "R0" in changed:
-                scale = changed["R0"] / self._own_number(rates)
-            if scale is not None:
-                rates = torch.where(self.contact[:, None], rates * scale, rates)
-            if CONTACT in now:
-                rates = torch.where(self.contact[:, None], rates * now[CONTACT], rates)
-            self.change_points.append((day, rates))
+        self._seeds = seeds
+        placed = (name for name in model.compartments if name not in model.shares)
+        self._placed = self._state({name: Name(f"initial_{name}") for name in placed}, now)
+        self.initial = self._initial(self._placed)  # [state, case]
+        self.rates = rates_of(plan, now, changes or {}, self._own_number)
 
     def index(self, numbers: Iterable[int]) -> Tensor:
         return torch.tensor(list(numbers), dtype=torch.long, device=self.zeros.device)
@@ -92,32 +79,45 @@ class System:
         return rates[terms] * beta.index_select(0, self._inputs[terms])
 
     def rates_at(self, t: Tensor) -> Tensor:
-        rates = self.change_points[0][1]
-        for day, later in self.change_points[1:]:
-            rates = torch.where(t >= day, later, rates)
-        return rates
+        return self.rates.at(t)[0]
 
-    def _own_number(self, rates: Tensor) -> Tensor | float:
+    def effective_number(self, times: Tensor, x: Tensor, beta: Tensor) -> Tensor:
+        """Rt [case, time], for states [state, case, time] under β [input, case, time]."""
+        moments = zip(self.zeros + times[:, None], x.unbind(2), beta.unbind(2), strict=True)
+        return effective_numbers(self.layout, ((t, self._in_force(t, b), x) for t, x, b in moments))
+
+    def steady_growth(self, beta: Tensor | None = None) -> Tensor:
+        """[state, case]: how one infected person is spread out, on day 0 and under β."""
+        beta = (
+            self.zeros.new_ones(len(self.layout.inputs), len(self.zeros)) if beta is None else beta
+        )
+        start = self.disease_free.restarted(self.initial[: self.layout.size])
+        direction = steady_growth(start, self._in_force(self.zeros, beta))
+        return direction / (self.infected[: len(direction)] @ direction)
+
+    def spread(self, persons: Tensor, beta: Tensor | None = None) -> None:
+        """Start with so many infected [case] in steady growth, in place of those that were set."""
+        others = self._placed.index_fill(0, self.index(self.layout.infected), 0)
+        self.initial = self._initial(others + persons * self.steady_growth(beta))
+
+    def _in_force(self, t: Tensor, beta: Tensor) -> Tensor:
+        """The rates at a time, under β and the season."""
+        rates = self.scaled(self.rates_at(t), beta)
+        if not self.season:
+            return rates
+        swing, peak_day = self.season
+        factor = 1 + swing * (2 * math.pi / YEAR * (t - peak_day)).cos()
+        return rates.where(~self.contact[:, None], rates * factor)
+
+    def _own_number(self, rates: Tensor, day: float) -> Tensor | float:
         """R0 before it is rescaled, which is often the same for all cases, call after call."""
         both = torch.cat([rates[: len(self.layout.terms)], self.disease_free.state])
         if both.requires_grad or not torch.equal(both, both[:, :1].expand_as(both)):
             return self.disease_free.without_immunity().number(rates)
         return _shared_number(self.layout, tuple(both[:, 0].tolist()))
 
-    def _rates(self, values: Values) -> Tensor:
-        distinct = torch.stack([self._column(rate(values)) for rate in self._distinct])
-        rates = distinct.index_select(0, self._which) * self._factors[:, None]
-        if not self.layout.transfers:
-            return rates
-        terms = len(self.layout.terms)
-        return torch.cat([rates[:terms], rates[terms:] / self.population])
-
-    def _initial(self, values: Values, seeds: Tensor | None) -> Tensor:
-        model, auxiliary = self.layout.model, self.auxiliary
-        seeded = {
-            name: Name(f"initial_{name}") for name in model.compartments if name not in model.shares
-        }
-        persons, slack = self._state(seeded, values), self.zeros + 1e-12
+    def _initial(self, persons: Tensor) -> Tensor:
+        auxiliary, seeds, slack = self.auxiliary, self._seeds, self.zeros + 1e-12
         if seeds is not None:
             persons, slack = self._whole(persons, seeds), 1 / self.population
         extra = dict.fromkeys(range(len(persons), auxiliary.size), self.zeros)
@@ -144,8 +144,7 @@ class System:
         return torch.stack(rows)
 
     def _column(self, value: Tensor | float) -> Tensor:
-        ready = isinstance(value, Tensor) and value.shape == self.zeros.shape
-        return value if ready and value.dtype == torch.float64 else self.zeros + value  # type: ignore[return-value, union-attr]
+        return column(value, self.zeros)
 
 
 @lru_cache(32)
@@ -153,20 +152,3 @@ def _shared_number(layout: Layout, rates_and_state: tuple[float, ...]) -> float:
     both = torch.tensor(rates_and_state, dtype=torch.float64)[:, None]
     rates, state = both.tensor_split([-layout.size])
     return DiseaseFree(layout, state).without_immunity().number(rates).item()
-
-
-@lru_cache(32)
-def _rate_table(layout: Layout) -> tuple[list[Expr], *tuple[np.ndarray, ...]]:
-    """Thousands of terms may be multiples of a few rates, each of which is evaluated once.
-
-    Returns those, and for each term and transfer: which it is, its factor, its input, and whether
-    it is a contact.
-    """
-    terms = [(t.rate, t.factor, t.input, layout.channels[t.channel].contact) for t in layout.terms]
-    terms += [(move.rate, 1, move.input, False) for move in layout.transfers]
-    distinct: dict[Expr, int] = {}
-    rows = []
-    for rate, factor, row, contact in terms:
-        share, rest = rate.factored()
-        rows.append((distinct.setdefault(rest, len(distinct)), factor * share, row, contact))
-    return list(distinct), *map(np.array, zip(*rows, strict=True))

@@ -1,4 +1,4 @@
-"""Free spread, a first lockdown, from the release on a rule for each input β_i, and phases."""
+"""Free spread, a first lockdown, and from the release on a rule for each input β_i."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,29 +40,8 @@ class Schedule:
     lead: Tensor | float = 0.0  # how many days of its cycle have passed at the release
 
 
-@dataclass(frozen=True)
-class Phase:
-    """From `start` to `end` [case], β [input, case] is set for the `inputs` [input, 1]."""
-
-    start: Tensor
-    end: Tensor
-    beta: Tensor
-    inputs: Tensor
-
-    def over(self, decision: Decision, t: Tensor) -> Decision:
-        waves, until, events = decision
-        ahead = self.start.where(t < self.start, self.end)
-        if (inside := (self.start <= t) & (t < self.end)).any():
-            X = FOREVER * (self.beta >= 1).double()
-            waves = waves.once(inside & self.inputs, X, self.beta, self.beta)
-        return waves, until.minimum(ahead).where(t < ahead, until), events
-
-
 class Timeline:
-    """The policy that the solver meets. Past `release_day`, the first lockdown waits for `hold`.
-
-    A phase overrides the rules, which go on underneath it, and any phase before it in the list.
-    """
+    """The policy that the solver meets. Past `release_day`, the first lockdown waits for `hold`."""
 
     def __init__(
         self,
@@ -70,9 +49,8 @@ class Timeline:
         lockdown_day: Tensor,
         release_day: Tensor,
         hold: Event | None = None,
-        phases: Sequence[Phase] = (),
     ) -> None:
-        self.rules, self.hold, self.phases = [each.rule for each in schedules], hold, phases
+        self.rules, self.hold = [each.rule for each in schedules], hold
         self.lockdown_day, self.release_day = lockdown_day, release_day
         self.release = torch.full_like(release_day, torch.inf) if hold else release_day
         self._opened, self._closed, self._first = (
@@ -95,9 +73,7 @@ class Timeline:
             waves = waves.once(early, self.lockdown_day, torch.ones_like(t), self._first)
             waves = waves._replace(start=waves.start.masked_fill(early, 0))
             until = until.minimum(self.release_day).where(t < self.release_day, until)
-        return reduce(
-            lambda below, phase: phase.over(below, t), self.phases, (waves, until, events)
-        )
+        return waves, until, events
 
     def _watch_release(self, t: Tensor, x: Tensor, hold: Event) -> Event:
         waiting, reached = (t >= self.release_day) & self.release.isinf(), hold.reached(x)

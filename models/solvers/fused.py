@@ -32,16 +32,23 @@ class Fused:
         n, rows = step.n, step.rows
         bounds: list[tuple[Tensor | float, ...]] = [(-1.0, -level) for level in run.gauges.levels]
         bounds += [event[1:] for event in leg.events] + [(-1.0, OVERSHOOT)] * n.discontinuities
-        blocks = [run.t, run.steps, run.x, run.top, run.top_day, run.above, leg.until, *leg.cycles]
+        blocks = [run.t, run.steps, run.x, run.top, run.top_day, run.above, leg.until]
+        blocks += leg.cycles[:-1]
         blocks += [self.zeros + each[i] for i in range(2) for each in bounds]
-        table = torch.vstack([*blocks, leg.rates]).contiguous()
+        table = torch.vstack([*blocks, leg.rates.base]).contiguous()
         saves = tuple(
             (*(part.numpy() for part in (s.times, s.shift, s.whole, s.filled)), *s.table)
             for s in run.gauges.saves
         )
+        phases = leg.cycles.phases
+        unset = np.array([[-np.inf, np.inf]]), np.full((1, n.inputs, 1), np.nan)
+        changes = (
+            *(each.numpy() for each in (*leg.rates.changes, leg.rates.changing)),
+            *([each.numpy() for each in phases] if phases else unset),
+        )
         room = np.zeros(n.lanes, np.int64), np.zeros(n.lanes, bool), np.zeros(n.powers)
         work = _aligned(step.height, n.lanes)
-        kernel.advance(step.machine.addresses, n, rows, table.numpy(), work, *room, saves)
+        kernel.advance(step.machine.addresses, n, rows, table.numpy(), work, *room, saves, changes)
         edges = [
             1,
             *(row - TIME for row in (rows.x, rows.top, rows.top_day, rows.above, rows.until)),

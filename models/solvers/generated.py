@@ -14,7 +14,7 @@ from models.solvers.loop import FREE_STEPS, STEPS_PER_DAY
 from models.solvers.polynomials import INTERVALS
 from models.solvers.taylor import FLOOR, TINY
 from models.solvers.vectors import Code, Index, Machine, Value
-from models.solvers.workspace import AT, BEGAN, END, NOTICE, STEPS, TIME, H, Sizes, rows_for
+from models.solvers.workspace import AT, BEGAN, CHANGE, END, NOTICE, STEPS, TIME, H, Sizes, rows_for
 
 Curve = tuple[int, ...]  # the rows that it adds up
 Weight = tuple[tuple[float, int | None], ...]  # Σ factor · rate
@@ -36,11 +36,13 @@ class Step:
         self.machine = Machine(writers, n.lanes)
 
     def _expand(self, w: Code) -> None:
-        rows, t, end, beta = self.rows, w[TIME], w[self.rows.until], []
+        rows, t, end, beta = self.rows, w[TIME], w[self.rows.until].minimum(w[CHANGE]), []
         for i in range(self.n.inputs):
             is_open, until = switch(t, w[rows.start + i], w[rows.X + i], w[rows.T + i])
-            beta.append(w[rows.opened + i].where(is_open, w[rows.closed + i]))
-            end = end.minimum(until)
+            given = w[rows.phases + i]
+            cycled = w[rows.opened + i].where(is_open, w[rows.closed + i])
+            beta.append(given.where(given > -1, cycled))
+            end = end.where(given > -1, end.minimum(until))
         w[END] = end
         for weight, row in self.weights.items():
             w[row] = self._rates(w, weight, beta)

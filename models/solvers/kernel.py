@@ -1,6 +1,7 @@
 """The compiled loop around any model's generated step. It is the same for all, so compiled once.
 
-A case stays in its lane through all the switches of a leg, and the next then takes its place.
+A case stays in its lane through all the switches and changes of a leg, and the next then takes its
+place.
 """
 
 from typing import Any
@@ -13,7 +14,19 @@ from numba.extending import intrinsic
 from models.solvers.compiling import compiled, helper
 from models.solvers.loop import FREE_STEPS, STEPS_PER_DAY
 from models.solvers.polynomials import INTERVALS, MOST_ITERATIONS, PRECISION
-from models.solvers.workspace import AT, BEGAN, NOTICE, STEPS, TIME, H, Rows, Sizes
+from models.solvers.workspace import (
+    AT,
+    BEGAN,
+    CHANGE,
+    ERA,
+    NOTICE,
+    PHASE,
+    STEPS,
+    TIME,
+    H,
+    Rows,
+    Sizes,
+)
 
 IDLE = -1
 
@@ -29,6 +42,7 @@ def advance(
     stopped: np.ndarray,  # [lane]
     poly: np.ndarray,  # room for one polynomial
     saves: tuple,
+    changes: tuple,  # the fields of `Rates.changes`, `Rates.changing`, and those of the phases
 ) -> None:
     expand, move, sample = functions
     waiting = busy = 0
@@ -36,6 +50,9 @@ def advance(
         waiting = _admit(rows, table, w, lanes, lane, waiting)
         busy += lanes[lane] != IDLE
     while busy:
+        for lane in range(n.lanes):
+            if w[TIME, lane] >= w[CHANGE, lane] and lanes[lane] != IDLE:
+                _change(rows, table, w, lane, lanes[lane], changes)
         _run(expand, w)
         for lane in range(n.lanes if n.timed + n.events + n.discontinuities else 0):
             if lanes[lane] != IDLE:
@@ -81,9 +98,37 @@ def _admit(
     lanes[lane] = IDLE
     if case < table.shape[1]:
         lanes[lane] = case
+        w[ERA, lane] = w[PHASE, lane] = w[CHANGE, lane] = 0
         for row in range(table.shape[0]):
             w[TIME + row, lane] = table[row, case]
     return case + 1
+
+
+@helper
+def _change(
+    rows: Rows, table: np.ndarray, w: np.ndarray, lane: int, case: int, changes: tuple
+) -> None:
+    """Bring a lane's rates and phases up to its time."""
+    days, factors, changing, edges, beta = changes
+    era, change = _era(days, w, ERA, lane, case)
+    phase, edge = _era(edges, w, PHASE, lane, case)
+    w[CHANGE, lane] = min(change, edge)
+    for i in range(len(changing)):
+        row, first, second = rows.rates + changing[i, 0], changing[i, 1], changing[i, 2]
+        base = table[row - TIME, case]
+        w[row, lane] = base * factors[era, first, case] * factors[era, second, case]
+    for i in range(beta.shape[1]):
+        w[rows.phases + i, lane] = beta[phase, i, min(case, beta.shape[2] - 1)]
+
+
+@helper
+def _era(days: np.ndarray, w: np.ndarray, row: int, lane: int, case: int) -> tuple[int, float]:
+    """The lane's place among the days, which `row` remembers, and when it next moves on."""
+    era, case = int(w[row, lane]), min(case, len(days) - 1)
+    while days[case, era + 1] <= w[TIME, lane]:
+        era += 1
+    w[row, lane] = era
+    return era, days[case, era + 1]
 
 
 @helper

@@ -1,7 +1,8 @@
 """The one loop that drives every simulation. Each case keeps its own clock.
 
 A turn of the loop: the policy decides, the stepper moves each case towards the first of its next
-decision, change of rates, stop and horizon, and the meters take note of what it saw on the way.
+decision, stop and horizon, and the meters take note of what it saw on the way. The stepper follows
+the tables of rates and of phases by itself.
 """
 
 from collections.abc import Callable, Sequence
@@ -11,6 +12,8 @@ from typing import NamedTuple, Protocol
 import torch
 from torch import Tensor
 
+from models.changes import Changes
+from models.rates import Rates
 from models.solvers.cycles import Cycles
 from models.solvers.save_at import SaveAt
 from models.system import System
@@ -69,10 +72,16 @@ class Run:
 class Leg(NamedTuple):
     """A stretch on which the policy has nothing new to say."""
 
-    rates: Tensor  # [term, case], before β scales them
+    rates: Rates  # before β scales them
     cycles: Cycles
     until: Tensor
     events: Sequence[Event] = ()
+
+    def at(self, t: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The rates [rate, case] and β [input, case], and until when both hold."""
+        (rates, change), (beta, switch) = self.rates.at(t), self.cycles.at(t)
+        end = switch.minimum(self.until)
+        return rates, beta, end if change is None else end.minimum(change)
 
 
 class Stepper(Protocol):
@@ -91,23 +100,25 @@ def solve(
     days: Tensor,
     stops: Sequence[Tensor] = (),
     meters: Sequence[Meter] = (),
+    phases: Changes | None = None,
 ) -> tuple[Tensor, Tensor]:
     """Simulate to the horizons `days`, and end a stretch at each of the `stops` [case].
 
     Returns a status, which is 0 or a key of FAILURES, and the last state, which is then NaN.
     """
     zeros = system.zeros
-    numbers = [system.initial[: system.layout.size], *(rates for _, rates in system.change_points)]
-    least, most = torch.cat(numbers).aminmax(dim=0)
+    base, changes, _ = system.rates
+    table = changes.values.flatten(0, 1).expand(-1, len(zeros))
+    least, most = torch.cat([system.initial[: system.layout.size], base, table]).aminmax(dim=0)
     status = BAD_RATE * ~((least >= 0) & (most < torch.inf))
     horizon = days.masked_fill(status > 0, 0)
-    marks = torch.stack([horizon, *stops, *(zeros + day for day, _ in system.change_points[1:])])
+    marks = torch.stack([horizon, *stops])
     run = Run(gauges, zeros, system.initial, zeros)
     while True:
         for save in gauges.saves:
             save.take(run.t, run.x)
         waves, until, events = policy(run.t, run.x)
-        cycles = Cycles(*waves)
+        cycles = Cycles(*waves)._replace(phases=phases)
         if run.steps.max().item() > FREE_STEPS:
             status = status.masked_fill(run.stuck, TOO_FAST)
             horizon = torch.where(run.stuck, run.t, horizon)
@@ -115,7 +126,7 @@ def solve(
         if not (done := torch.equal(run.t, horizon)):
             ahead = marks.masked_fill(marks <= run.t, torch.inf).amin(0)
             until = until.minimum(ahead).minimum(horizon)
-            stepper(run, Leg(system.rates_at(run.t), cycles, until, events))
+            stepper(run, Leg(system.rates, cycles, until, events))
         for meter in meters:
             meter(run, cycles)
         if done:

@@ -37,8 +37,9 @@ class Sums(Stage):
 
     def __init__(self, system: System, sums: Sequence[Sum], place: Sequence[int]) -> None:
         self.size, self.system, self.integrates = len(sums), system, False
-        rates = torch.cat([each for _, each in system.change_points], 1)
+        rates, _, changing = system.rates
         alike = (rates == rates[:, :1]).all(1) & ~system.switched & (not rates.requires_grad)
+        alike = alike.index_fill(0, changing[:, 0], False)
         common: dict[int | None, float] = {None: 1.0}
         common |= compress(enumerate(rates[:, 0].tolist()), alike.tolist())
         parts = [(i, place[r], f, m) for i, each in enumerate(sums) for r, f, m in each.parts]

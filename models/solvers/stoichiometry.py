@@ -60,9 +60,9 @@ class Compiled:
         self.season = torch.stack(system.season or [system.zeros] * 2)
 
     def __call__(self, run: Run, leg: Leg) -> None:
-        beta, end = leg.cycles.at(run.t)
-        end = torch.stack([end, leg.until, *(each.next for each in run.gauges.saves)]).amin(0)
-        N, events, rates = self.system.population, leg.events, self.system.scaled(leg.rates, beta)
+        rates, beta, end = leg.at(run.t)
+        end = torch.stack([end, *(each.next for each in run.gauges.saves)]).amin(0)
+        N, events, rates = self.system.population, leg.events, self.system.scaled(rates, beta)
         rates[len(self.stoichiometry.terms) :] *= N
         signs = torch.cat([run.x[:0], *(sign[None] for _, sign, _ in events)])
         levels = torch.cat([run.gauges.levels, *(level[None] for *_, level in events)]) * N

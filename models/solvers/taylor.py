@@ -40,9 +40,8 @@ class Taylor:
 
     def _step(self, run: Run, leg: Leg) -> bool:
         """Returns whether some case has met an event."""
-        beta, switch = leg.cycles.at(run.t)
-        end = switch.minimum(leg.until)
-        rows = self.series(run.x, leg.rates, beta)
+        rates, beta, end = leg.at(run.t)
+        rows = self.series(run.x, rates, beta)
         series, remaining = rows[:, : len(run.x)], end - run.t
         h = self._step_size(series, remaining)
         for discontinuity in self.discontinuities:

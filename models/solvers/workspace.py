@@ -3,8 +3,9 @@
 from itertools import accumulate
 from typing import NamedTuple
 
-# Rows that every model has. NOTICE is 1 where a step ends a leg, or may hold a peak.
-H, END, BEGAN, NOTICE, AT, TIME, STEPS = range(7)
+# Rows that every model has. NOTICE is 1 where a step ends a leg, or may hold a peak. ERA and
+# PHASE are places in the tables of rates and of phases, and CHANGE is when either next moves on.
+H, END, BEGAN, NOTICE, AT, ERA, PHASE, CHANGE, TIME, STEPS = range(10)
 
 
 class Sizes(NamedTuple):
@@ -40,6 +41,7 @@ class Rows(NamedTuple):
     level: int
     rates: int
     turns: int  # in which part of the step, from 1, each peak's curve has a maximum; or 0
+    phases: int  # each input's β, or NaN where no phase sets it
     values: int  # of the sampled curves, AT days into the step
     curves: int  # [curve, power]
     series: int  # [power, row]
@@ -50,5 +52,6 @@ def rows_for(n: Sizes) -> Rows:
     bounds = n.timed + n.events + n.discontinuities
     changed = [n.states, n.peaks, n.peaks, n.timed]
     brought = [1, *[n.inputs] * 5, bounds, bounds, n.rates]
-    made = [n.peaks, n.sampled, (n.peaks + bounds + n.sampled) * n.powers, n.powers * n.rows]
+    curves = n.peaks + bounds + n.sampled
+    made = [n.peaks, n.inputs, n.sampled, curves * n.powers, n.powers * n.rows]
     return Rows(*accumulate([*changed, *brought, *made], initial=STEPS + 1))

@@ -15,7 +15,7 @@ from studies.definition.outcomes.reproduction import average_beta
 from studies.definition.parameters import suffixes, timeline_name
 from studies.definition.study import Study
 from studies.simulation.run import Simulation
-from studies.simulation.simulator import Batch, Cases, Request, Simulator
+from studies.simulation.simulator import RT, Batch, Cases, Request, Simulator
 
 SCARCE = (
     'Counts are too small for dynamics = "sde": an epidemic grows from fewer than 10 infected, '
@@ -75,14 +75,18 @@ class CompartmentalSimulator(Simulator):
             numbers += (len(layout.terms) + 6) * most("days") / drift.every
         if not self.fused:  # one step may pass many of the times
             numbers += len(request.times) * len(request.series)
-        if request.switches:
+        if request.switches or RT in request.series:
             numbers += 4 * inputs * len(request.times)
+        if RT in request.series:
+            numbers += (2 * layout.size + len(request.series)) * len(request.times)
         if study.control.daily:
             numbers += most("days") + 8 * most("T") + most("delay")
         if study.compartmental.dynamics == "agents":
             numbers += most("population") * most("contacts")
         meters = [m for x in study.simulated(request.outcomes) for m in study.outcomes[x].meters]
-        if study.control.cyclic and (request.switches or Closures in meters):
+        if study.control.cyclic and (
+            request.switches or RT in request.series or Closures in meters
+        ):
             with np.errstate(all="ignore"):
                 cycles = study.values({}, np.zeros(1), given).inputs
             periods = most("days") / max(min(np.nanmin(each["T"]) for each in cycles), 1e-3)

@@ -11,7 +11,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from models.system import CONTACT
+from models.rates import CONTACT
 from models.walk import rise_weights, score_of, shocks
 from policies.declaration import Values
 from sensitivity.errors import InputError

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, cast
 import torch
 from torch import Tensor
 
+from models.changes import Changes, Phase, phase_table
 from models.random import normal
 from models.solvers.diary import Diary
 from models.solvers.loop import FAILURES, Gauges, Stepper, solve
@@ -17,7 +18,7 @@ from models.system import System
 from policies.declaration import Watch
 from policies.fpsp import lead_of
 from policies.rule import Event
-from policies.timeline import Phase, Schedule, Timeline
+from policies.timeline import Schedule, Timeline
 from studies.definition.fields import value_of
 from studies.definition.measures import Measure, parts
 from studies.definition.outcomes.outcome import AnyMeter
@@ -25,7 +26,7 @@ from studies.definition.outcomes.own import Own, window
 from studies.definition.outcomes.trend import Trend
 from studies.definition.study import Study
 from studies.simulation.drift import changes_of
-from studies.simulation.simulator import Cases, Request, Series
+from studies.simulation.simulator import RT, Cases, Request, Series
 
 
 class Solution(NamedTuple):
@@ -53,7 +54,9 @@ class Simulation:
         self.values = values = study.values(given, zeros, overrides)
         self.horizon = zeros + request.times[-1] if request.any_horizon else values["days"]
         asked = [study.outcomes[name] for name in request.outcomes]
-        meters: list[Callable[..., Any]] = [Diary] if request.switches else []
+        meters: list[Callable[..., Any]] = (
+            [Diary] if request.switches or RT in request.series else []
+        )
         self._kinds = dict.fromkeys([*meters, *(kind for each in asked for kind in each.meters)])
         own = [spec.measures[name] for name in request.outcomes if name in spec.measures]
         self._measures = dict.fromkeys(own)
@@ -74,13 +77,16 @@ class Simulation:
             seeds=self.seeds if spec.dynamics in ("jump", "agents") else None,
         )
         weights = [(system.arrivals if new else system.weights)(x) for x, new in series]
+        self._table = table
+        if RT in series:  # it needs the whole state, for which the caller's table has no room
+            weights, table = weights + [system.total([i]) for i in range(system.layout.size)], None
         self._path = self._reports = SaveAt(self._stack([]), zeros[:0], zeros)
         if series:
             whole = {"share": 1, "percent": 100, "persons": system.population}[request.unit]
             times = torch.tensor(request.times)
             self._path = SaveAt(self._stack(weights), times, zeros, cast(Tensor, whole), table)
         self.leads = [zeros + (lead_of(each) if study.shifts else 0) for each in values.inputs]
-        self.policy = self._timeline()
+        self.policy, self.phases = self._timeline(), self._phases()
         self._solution: Solution | None = None
 
     @cached_property
@@ -118,7 +124,17 @@ class Simulation:
         kept, solved = self._path, self._solved.status == 0
         if (reached := kept.filled * solved).min() < len(kept):
             kept.values.masked_fill_(torch.arange(len(kept)) >= reached[:, None], torch.nan)
-        return kept.values
+        if RT not in self.request.series:
+            return kept.values
+        count, times = len(self.request.series), self.request.times
+        path, x = kept.values[:count], kept.values[count:] / kept.whole[:, None]
+        beta = torch.from_numpy(self.read(Diary).beta(times))
+        path[[each == RT for each in self.request.series]] = self.system.effective_number(
+            kept.times[:-1], x, beta
+        )
+        if self._table:
+            self._table.values[:, self._table.first :][:, : len(self.seeds)] = path.numpy()
+        return path
 
     @property
     def failures(self) -> dict[int, str]:
@@ -155,6 +171,7 @@ class Simulation:
                 self.horizon,
                 self._stops(),
                 list(meters.values()),
+                self.phases,
             )
         return Solution(status, final, meters)
 
@@ -163,6 +180,8 @@ class Simulation:
         random = self.spec.dynamics != "ode"
         measures = self.spec.measures.values() if random else self._measures
         stops = [day for each in measures for day in window(each, self)]
+        if self.phases and self.control.crossings and Trend in self._kinds:  # a phase ends a wave
+            stops += list(self.system.zeros + self.phases.days.T)
         return [*stops, self.period_ago] if random or Trend in self._kinds else stops
 
     def _instruments(self) -> tuple[Gauges, dict[Any, Any]]:
@@ -186,7 +205,7 @@ class Simulation:
 
     def _timeline(self) -> Timeline:
         spec, model, system, values = self.spec, self.model, self.system, self.values
-        zeros, hold, phases = system.zeros, None, []
+        zeros, hold = system.zeros, None
         observed = system.weights(parts(model, spec.observed) or model.observed or model.infected)
 
         def daily(delay: Tensor) -> Tensor:
@@ -205,12 +224,15 @@ class Simulation:
         if "release_below" in values.values:
             detected = system.weights(model.detected or model.infected)
             hold = Event(detected, zeros - 1, -values["release_below"] / 100)
-        for phase in spec.phases:
-            start, end = (zeros + day for day in phase.span(values.named))
-            beta = torch.stack([zeros + value_of(each or 0.0, values.named) for each in phase.beta])
-            covered = system.index(each is not None for each in phase.beta)[:, None] > 0
-            phases.append(Phase(start, end, beta, covered))
-        return Timeline(schedules, values["lockdown_day"], values["release_day"], hold, phases)
+        return Timeline(schedules, values["lockdown_day"], values["release_day"], hold)
+
+    def _phases(self) -> Changes | None:
+        named = self.values.named if self.spec.phases else {}
+        phases = [
+            Phase(*each.span(named), [x if x is None else value_of(x, named) for x in each.beta])
+            for each in self.spec.phases
+        ]
+        return phase_table(phases, self.system.zeros) if phases else None
 
     def _stepper(self) -> Stepper:
         spec, system = self.spec, self.system

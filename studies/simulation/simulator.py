@@ -47,6 +47,9 @@ class Series(NamedTuple):
     incidence: bool = False
 
 
+RT = Series(())  # the effective reproduction number, whatever the unit
+
+
 @dataclass(frozen=True)
 class Request:
     """Outcomes are means of the study's replicates. With `series`, each case is run once."""

@@ -22,7 +22,8 @@ class Trend:
     def __call__(self, run: Run, cycles: Cycles) -> None:
         self.earlier = (self.infected @ run.x).where(run.t <= self.day, self.earlier)
         if self.irregular:
-            released, is_open = run.began >= self.policy.release, (cycles.X > 0).all(0)
+            released = run.began >= self.policy.release
+            is_open = cycles.state(run.began[None])[0][0].all(0)
             closes = self.was_open & ~is_open
             self.starts, self.tops = (
                 torch.cat([new[None], old[:2]]).where(closes, old)
