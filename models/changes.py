@@ -44,7 +44,7 @@ def phase_table(phases: Sequence[Phase], zeros: Tensor) -> Changes:
     inputs = len(phases[0].beta)
     ends = _stacked([day for phase in phases for day in (phase.start, phase.end)], zeros)
     steady = (ends == ends[:, :1]).all(1) & (not ends.requires_grad)
-    days = ends[steady, :1].unique()[:, None]
+    days = ends[steady, 0].detach().unique()[:, None]
     if not steady.all():
         days = torch.cat([days.expand(-1, ends.shape[1]), ends[~steady]])
         days = days.T.contiguous().sort(1).values.T
@@ -54,7 +54,7 @@ def phase_table(phases: Sequence[Phase], zeros: Tensor) -> Changes:
     sets = zeros.new_tensor([[beta is not None for beta in phase.beta] for phase in phases]).long()
     numbers = sets * torch.arange(1, len(phases) + 1, device=zeros.device)[:, None]
     start, end, fixed = ends[::2], ends[1::2], steady[::2] & steady[1::2]
-    edges = torch.cat([firsts[:1, 0], ends[steady, 0].unique()])
+    edges = torch.cat([firsts[:1, 0], ends[steady, 0].detach().unique()])
     inside = (start[:, 0] <= edges[:, None]) & (edges[:, None] < end[:, 0]) & fixed
     ruling = (inside[..., None] * numbers).amax(1)
     ruling = ruling[torch.searchsorted(edges, firsts, right=True) - 1].mT
