@@ -62,6 +62,10 @@ def surrogate_indices(
     return replace(found, main_effects=found.main_effects.assign(**band))
 
 
+def fewest_samples(space: Space, groups: Groups) -> int:
+    return 8 * REPLICATES * cost(space, groups)
+
+
 def direct_indices(
     function: Function,
     space: Space,
@@ -78,10 +82,9 @@ def direct_indices(
     It finds the inputs among the extras.
     """
     groups = groups or {}
-    least = REPLICATES * cost(space, groups)
-    if samples < 8 * least:
+    if samples < (fewest := fewest_samples(space, groups)):
         raise InputError(
-            f"a direct estimate needs at least {8 * least:,} simulations; raise --direct-samples"
+            f"a direct estimate needs at least {fewest:,} simulations; raise --direct-samples"
         )
 
     def views(points: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
@@ -97,7 +100,7 @@ def direct_indices(
         return results.values[None], holds(results)[None] if holds else None
 
     views(space.quantiles(uniform(len(space), 16, seed)))  # a broken function is found at once
-    rows = power_of_two(samples / least)
+    rows = power_of_two(samples / (REPLICATES * cost(space, groups)))
     return replicate(lambda _: views, views, space, groups, rows, seed, progress)
 
 

@@ -25,6 +25,8 @@ DRAWS, SECONDS = 256, 20.0  # at most, to look past the horizon
 
 def noted(study: Study, shares: Mapping[str, Any], of: str, **more: Any) -> Iterator[Finding]:
     """The caveats that decide nothing, by the share `of` something safe to which each applies."""
+    if study.drifts_on and study.criteria.limits:
+        yield caveat("up_to_the_horizon")
     for each in study.criteria.caveats:
         share = float(shares.get(each.name, 0))
         if not each.decides and share >= min(NOTABLE, study.criteria.risk):
@@ -54,7 +56,11 @@ class Later:
 
     @classmethod
     def of(cls, study: Study, choices: np.ndarray, seed: int, runner: Runner) -> "Later | None":
-        """None where nothing could change, or it would take too long to see."""
+        """None where nothing could change, or it would take too long to see.
+
+        Any drift is held, since a walk that goes on for long enough overturns every policy.
+        """
+        study = study.held()
         limits, objective = cut_short(study, study.criteria.limits), study.criteria.objective
         if not study.spec.has("policy"):
             return None

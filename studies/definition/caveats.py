@@ -1,7 +1,7 @@
 """The ways in which a study's limits may only seem to hold."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, Protocol
 
@@ -19,13 +19,16 @@ UNFINISHED, CLIMBING, EARLIER = "unfinished_wave", "ends_on_a_rise", "earlier_pe
 class Judged(Stated, Protocol):
     @property
     def outcomes(self) -> Mapping[str, Outcome]: ...
+    @property
+    def drifts_on(self) -> Sequence[object]: ...
     def read_by(self, names: Any) -> set[str]: ...
     def values(self, given: Any, zeros: Any) -> CaseValues: ...
 
 
 def caveats_of(study: Judged, limits: Mapping[str, Limit]) -> Iterator[Caveat]:
+    """Under drift some futures end on a rise whatever the policy, so a rise decides nothing."""
     if any(each.wave for each in study.outcomes.values()):
-        if cut_short(study, limits):
+        if cut_short(study, limits) and not study.drifts_on:
             yield Caveat(UNFINISHED, [RISING], partial(_rising, study, False), decides=True)
             yield Caveat(CLIMBING, [RISING], partial(_rising, study, True))
         else:

@@ -5,10 +5,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-import numpy as np
 from pydantic import ConfigDict, Field
 
 from policies.declaration import MAX_DAYS, Parameter
+from sensitivity.hidden_columns import HiddenColumns
 from studies.definition.fields import Entry, Section, Word
 
 SETTINGS = {
@@ -43,7 +43,7 @@ class Drift:
     today: float = 0.0  # the steps before it are fitted
     horizon: float = 0.0
     stated: Collection[float] = ()  # the days of the study's own changes
-    past: np.ndarray | None = None  # the posterior's [draw, fitted step], in order of the last
+    past: HiddenColumns | None = None  # the posterior's fitted steps
 
     @property
     def future(self) -> str:
@@ -90,9 +90,3 @@ class Drift:
         if self.past is not None:
             found[self.latest] = Parameter(f"{self.name} at the last report")
         return found
-
-    def nearest_paths(self, latest: np.ndarray) -> np.ndarray:
-        """[case, fitted step]: the posterior's paths that end nearest to these values."""
-        assert self.past is not None
-        ends = self.past[:, -1]
-        return self.past[((ends[1:] + ends[:-1]) / 2).searchsorted(latest)]

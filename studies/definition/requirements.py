@@ -116,16 +116,6 @@ def _rules(study: Study, count: int, given: Values, overrides: Values) -> list[F
     rules: list[Fault] = []
     stated = {**given, **overrides}
     found = study.worked_out(stated)
-    for drift in study.drifts.values():
-        if drift.past is not None and drift.latest in stated:
-            x = stated[drift.latest]
-            message = (
-                f"{drift.latest} is {{x:g}}, which ends none of the fitted paths; to set "
-                f"{drift.name}, give {drift.on(drift.today)}"
-            )
-            rules.append(
-                (~np.isclose(drift.nearest_paths(x)[:, -1], x, 1e-9, 0), message, {"x": x})
-            )
     for name, x in (
         {name: np.zeros(count) + found[name] for name in study.derived} | stated
     ).items():

@@ -54,8 +54,8 @@ class Study:
 
     @property
     def drifts_on(self) -> list[Drift]:
-        """The walks whose futures are among the inputs."""
-        return [each for each in self.drifts.values() if each.future in self.space.names]
+        """The walks that move the model between today and the horizon."""
+        return [each for each in self.drifts.values() if each.acts and each.ahead]
 
     @cached_property
     def text(self) -> Text:
@@ -286,6 +286,13 @@ class Study:
 
     def with_source(self, **changes: Any) -> Self:
         return replace(self, source=replace(self.source, **changes))
+
+    def held(self) -> Self:
+        """With no drift from today on."""
+        space, futures = self.space, {each.future for each in self.drifts.values()}
+        rest = [item for item in space.uncertain if item.name not in futures]
+        drifts = {name: replace(each, held=True) for name, each in self.drifts.items()}
+        return replace(self, drifts=drifts, space=Space(space.axes, rest, space.constraints))
 
     def one_run(self) -> Self:
         return self.with_spec(replicates=1)

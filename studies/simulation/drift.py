@@ -15,6 +15,7 @@ from models.rates import CONTACT
 from models.walk import rise_weights, score_of, shocks
 from policies.declaration import Values
 from sensitivity.errors import InputError
+from sensitivity.hidden_columns import HiddenColumns
 from sensitivity.inference.unknowns import Walk
 from sensitivity.space import Space, Steps
 from studies.definition.case_values import CaseValues
@@ -48,18 +49,20 @@ def with_paths(informed: Study, draws: pd.DataFrame) -> Study:
     drifts, space = {**informed.drifts}, informed.space
     like = next((x for x in space.uncertain if isinstance(x, Steps)), None)
     table, size = (like.table, like.sample_size) if like else ("posterior.csv", None)
-    latest = []
-    for name, drift in informed.drifts.items():
-        if drift.acts and drift.fitted:
-            past = draws[[drift.on(day) for day in drift.fitted]].to_numpy()
-            drifts[name] = replace(drift, past=past[past[:, -1].argsort()])
-            ends = tuple(past[:, -1].tolist())
-            latest.append(Steps(drift.latest, ends, table=table, sample_size=size))
+    fitted = [each for each in drifts.values() if each.acts and each.fitted]
+    ends = {each.latest: draws[each.on(each.fitted[-1])].to_numpy() for each in fitted}
+    inputs = {item.name: draws[item.name].to_numpy() for item in space.uncertain} | ends
+    for drift in fitted:
+        past = draws[[drift.on(day) for day in drift.fitted]].to_numpy()
+        drifts[drift.name] = replace(drift, past=HiddenColumns.of(drift.latest, inputs, past))
+    latest = [Steps(k, tuple(x.tolist()), table=table, sample_size=size) for k, x in ends.items()]
     space = Space(space.axes, [*space.uncertain, *latest], space.constraints)
     return with_futures(replace(informed, drifts=drifts, space=space))
 
 
-def changes_of(study: Study, values: CaseValues, until: float, seeds: Tensor) -> Changes:
+def changes_of(
+    study: Study, values: CaseValues, until: float, seeds: Tensor
+) -> dict[float, dict[str, Any]]:
     """All the changes of the cases' rates, with the steps of each walk up to a day.
 
     R0's steps multiply contact. To set R0 anew would undo whatever else had changed by then.
@@ -119,8 +122,11 @@ def _path(
     start = values.get(drift.name, away + 1)
     given = {day: changed[drift.name] for day, changed in changes.items() if drift.name in changed}
     if drift.past is not None and drift.latest in values:
-        past = away.new_tensor(drift.nearest_paths(values[drift.latest].numpy(force=True)))
-        given = dict(zip(drift.fitted, past.T, strict=True)) | given
+        inputs = {
+            name: values[name].numpy(force=True) for name in drift.past.inputs.keys() & values
+        }
+        *past, _ = away.new_tensor(drift.past.at(inputs)).T
+        given = dict(zip(drift.fitted, [*past, values[drift.latest]], strict=True)) | given
     drawn = [] if drift.held else [day for day in drift.days(until) if day not in given]
     if drawn:
         steps = value_of(drift.sd, values) * _shocks(drift, values, drawn[-1], seeds)

@@ -59,7 +59,9 @@ class StudyFunction:
             raise InputError(
                 f"{study.spec.name} returns {', '.join(paired(found))}; name one as the outcome"
             )
-        if study.random and study.replicates == 1:
+        if study.drifts_on:  # to a surrogate, all of a path but its trend is noise of unknown size
+            found |= {f"{name}_sem": np.nan * found[name] for name in paired(found)}
+        elif study.random and study.replicates == 1:
             found = {f"{name}_sem": np.nan * found[name] for name in paired(found)} | found
         return Results(found.pop(first), found.pop(f"{first}_sem", None), found, batch.failures)
 

@@ -29,7 +29,8 @@ def map_findings(study: Study, judged: JudgedMap, seed: int, runner: Runner) -> 
     if safe is not None and found.region:
         yield from _safe(study, judged, safe)
         shares = {name: where[safe].mean() for name, where in judged.caveats.items() if safe.any()}
-        yield from noted(study, shares, "the safe set")
+        if safe.any():
+            yield from noted(study, shares, "the safe set")
         yield from of_tables(study)
         if found.region.bounds[1:] and safe.any():
             yield answer("binding", bounds=_binding(found.region))

@@ -27,7 +27,9 @@ SINGLE_RUNS, CELLS = 8192, 32  # for a random model, and the parts of the map th
 def scouted_map(sampled: StudyExperiment, found: LevelMap) -> JudgedMap:
     study, space = sampled.study, sampled.study.space
     single = study.random and found.region and study.spec.has("simulation")
-    if single and simulator_for(study.one_run()).seconds(SINGLE_RUNS) <= PATIENCE:
+    if single and (
+        study.drifts_on or simulator_for(study.one_run()).seconds(SINGLE_RUNS) <= PATIENCE
+    ):
         return _by_single_runs(sampled, found)
     points, judged = _scouts(sampled)
     lost = _failures(sampled)

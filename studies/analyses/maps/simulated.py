@@ -26,6 +26,8 @@ def direct_budget(sampled: StudyExperiment) -> int:
         return 0
     cases = (SOLVER if study.spec.has("solver") else FUNCTION) / simulator_for(study).seconds(1)
     budget = min(2 ** int(np.log2(max(cases, 1))), MOST_CASES)
+    if study.drifts_on:  # a surrogate would miss what a path does about its trend
+        budget = max(budget, least_budget(study.space))
     return budget if sampled.function and budget >= least_budget(study.space) else 0
 
 

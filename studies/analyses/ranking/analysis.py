@@ -11,6 +11,7 @@ from sensitivity.errors import InputError, within
 from sensitivity.evaluation import Results, Runner
 from sensitivity.indices import direct_indices, screening, surrogate_indices
 from sensitivity.indices.replicates import Constant
+from sensitivity.indices.sobol import fewest_samples
 from sensitivity.io.files import locked
 from sensitivity.progress import progress
 from sensitivity.surrogate import Surrogate, fit
@@ -24,6 +25,7 @@ from studies.experiments.study_experiment import StudyExperiment
 from studies.results import Result, answer, check, recorded, warning
 from studies.simulation.judging import judge_runs
 from studies.simulation.kinds import simulator_for
+from studies.simulation.simulator import PATIENCE
 from studies.simulation.study_function import StudyFunction, runner_for
 
 # These belong together, so one that a run does not make again is out of date.
@@ -55,6 +57,13 @@ def rank_inputs(
     require_outcomes(study, [outcome])
     study = informed(study, out, client)
     require_inputs(study)
+    if study.drifts_on and "surrogate" in methods:  # it would see only the trend of a path
+        if "direct" not in methods:
+            affordable = int(2 * PATIENCE / simulator_for(study).seconds(1))
+            direct_samples = max(
+                min(direct_samples, affordable), fewest_samples(study.space, study.focus.groups)
+            )
+        methods = [*dict.fromkeys("direct" if each == "surrogate" else each for each in methods)]
     if "morris" in methods:
         with within(study.source.origin):
             screening.require_independence(study.space)
@@ -75,6 +84,8 @@ def rank_inputs(
             if "direct" in methods:
                 _directly(ranked, study, direct_samples, seed, runner)
             _screen(ranked, methods, seed, runner)
+            if study.drifts_on:
+                ranked.findings.append(check("whole_paths"))
         except Constant:
             ranked.findings = [answer("constant"), warning("constant")]
         whole = {"surrogate", "direct"} & {*methods}
@@ -104,6 +115,7 @@ def _by_surrogate(ranked: Rankings, sampled: StudyExperiment) -> None:
         return fitted if (not tested.faults if tested else complete) else None
 
     stated = study.criteria.limits if study.criteria.stated else {}
+    limits: list[tuple[Surrogate, Callable[[Any], Any]]]
     limits = [(each, limit.holds) for name, limit in stated.items() if (each := trusted(name))]
     limits = limits + _doubts(sampled) if stated and len(limits) == len(stated) else []
     with progress(f"{study.name}: indices") as report:

@@ -15,6 +15,7 @@ from sensitivity.io.files import locked
 from sensitivity.progress import progress
 from studies.analyses.calibration import informed
 from studies.analyses.curves.analysis import policy_curves
+from studies.analyses.recommendation.drifting import under_drift
 from studies.analyses.recommendation.findings import policy_findings
 from studies.analyses.recommendation.front import Front
 from studies.analyses.recommendation.problem import Choice
@@ -69,6 +70,7 @@ def _analyse(study: Study, search: Search, draws: int | None, runs: int | None) 
     stated = [bound for bound in problem.bounds if bound.outcome in study.criteria.limits]
     fronts = [front(problem, decision.trials, bound) for bound in stated]
     findings = [*policy_findings(study, searched, fronts, search.runner)]
+    findings += under_drift(study, search, searched)
     tables = {"tradeoff": policies_table(study, searched)}
     figures = {"tradeoff": partial(tradeoff_plot, study, searched, fronts)}
     if fronts:

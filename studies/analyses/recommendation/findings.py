@@ -131,7 +131,7 @@ def _alternatives(
     own = utility[decision.row(best)]
     better = np.flatnonzero(utility > own + 1e-9 * abs(own))
     if len(better) and listed(problem.space) and best.draws > 1:
-        row = better[_least_risky(study, searched, better)]
+        row = better[least_risky(study, searched, better)]
         yield answer("bolder", value=values[row], **_screened(study, searched, row))
     for front in fronts:
         bound = front.bound
@@ -149,7 +149,7 @@ def _alternatives(
 def _nothing(study: Study, searched: Searched) -> Iterator[Finding]:
     decision, risk = searched.decision, study.criteria.risk
     if not decision.attempts:
-        row = _least_risky(study, searched, np.arange(len(decision.risks)))
+        row = least_risky(study, searched, np.arange(len(decision.risks)))
         whole = listed(study.space) and searched.method == "direct"
         yield answer("nothing_safe", whole=whole, **_screened(study, searched, row))
         return
@@ -166,7 +166,7 @@ def _screened(study: Study, searched: Searched, row: int) -> dict[str, Any]:
     return found | {"risk": found["risk"]._replace(broken=found["risk"].broken + round(unseen, 9))}
 
 
-def _least_risky(study: Study, searched: Searched, rows: np.ndarray) -> int:
+def least_risky(study: Study, searched: Searched, rows: np.ndarray) -> int:
     """Of those whose risks are alike, the one that breaks its limits least."""
     trials, problem = searched.decision.trials.only(rows), searched.problem
     risk = Risk.of(judged(study, trials).verdicts, trials.average)

@@ -1,8 +1,10 @@
 """What the boxes say of where a study's cases are unsafe."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 from scipy.stats import fisher_exact
 
 from sensitivity.scenarios import Box, Search, inside, measure, within_any
@@ -53,7 +55,7 @@ def sides(study: Study, box: Box) -> list[dict[str, object]]:
 
 def _of_boxes(study: Study, searches: Sequence[Search], fresh: Tried) -> Iterator[Finding]:
     fails, within = fresh.judged.unsafe, within_any(searches, fresh.points)
-    boxes = []
+    boxes: list[dict[str, Any]] = []
     for box in (each.chosen for each in searches if each.chosen):
         there = inside(box, fresh.points)
         boxes.append({"sides": sides(study, box), "found": there.any() and measure(there, fails)})
@@ -62,6 +64,12 @@ def _of_boxes(study: Study, searches: Sequence[Search], fresh: Tried) -> Iterato
         yield answer("unconfirmed", sides=boxes[0]["sides"], count=len(fails))
         return
     yield answer("boxes", boxes=boxes)
+    for drift in study.drifts_on:
+        if side := next(
+            (x for box in boxes for x in box["sides"] if x["name"] == drift.future), None
+        ):
+            share_inside = ndtr(side["high"]) - ndtr(side["low"])
+            yield answer("futures", side=side, name=drift.name, share=share_inside)
     yield answer("together", found=measure(within, fails), count=len(fails), several=len(boxes) > 1)
     if not within.all():
         yield answer("outside", **share("risk", fails[~within]))

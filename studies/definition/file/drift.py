@@ -33,8 +33,8 @@ def with_drift(study: Study, file: StudyFile) -> Study:
 
 
 def with_futures(study: Study) -> Study:
-    space, drifts = study.space, [x for x in study.drifts.values() if x.acts and x.ahead]
-    futures = [Distribution(each.future, "normal", (0.0, 1.0)) for each in drifts]
+    space = study.space
+    futures = [Distribution(each.future, "normal", (0.0, 1.0)) for each in study.drifts_on]
     if not futures:
         return study
     return replace(study, space=Space(space.axes, [*space.uncertain, *futures], space.constraints))
@@ -70,6 +70,7 @@ def _drift(study: Study, name: str, entry: DriftEntry) -> Drift:
         )
     changes = filter(None, map(CHANGE.fullmatch, [*study.fixed, *study.space.names]))
     most = study.known | {item.name: item.high for item in study.space.inputs}
+    moves = (most.get(entry.sd) if isinstance(entry.sd, str) else entry.sd) != 0
     return Drift(
         name=name,
         every=entry.every,
@@ -77,8 +78,8 @@ def _drift(study: Study, name: str, entry: DriftEntry) -> Drift:
         half_life=entry.half_life,
         held=entry.ahead == "hold",
         acts=name in rates,
-        today=study.today or 0.0,
-        horizon=most["days"] if name in rates else 0.0,
+        today=(study.today or 0.0) if moves else 0.0,
+        horizon=most["days"] if name in rates and moves else 0.0,
         stated=sorted(float(change[2]) for change in changes if change[1] == name),
     )
 
@@ -104,5 +105,10 @@ def _check(study: Study, drift: Drift) -> None:
         raise InputError(f"needs its first value; put {drift.name} under [uncertain] or [fixed]")
     if drift.held and not study.observations:
         raise InputError('ahead = "hold" stops it at the last report, and there is none; remove it')
+    if drift.held:
+        log.warning(
+            f'{study.source.origin}: with ahead = "hold", {drift.name} is held at its last fitted '
+            "value. Projections and risks allow for no further drift, so they are too sure."
+        )
     if not (drift.fitted or drift.ahead):
-        log.warning(f"{study.source.origin}: {drift.name} takes no step in time to have an effect.")
+        log.warning(f"{study.source.origin}: {drift.name} takes no step that has an effect.")

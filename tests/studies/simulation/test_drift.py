@@ -9,8 +9,9 @@ from scipy import stats
 
 from models.walk import rise_weights, shocks
 from sensitivity.errors import InputError
+from sensitivity.hidden_columns import HiddenColumns
 from sensitivity.space import Space, Steps
-from studies import load, outcomes_of, paths_of
+from studies import load, paths_of
 from studies.simulation.drift import course, walks, with_paths
 
 # So few are infected that I grows at the rate (R0 − 1) / 5 throughout.
@@ -94,6 +95,7 @@ def test_a_fit_walks_up_to_today_and_afresh_from_a_change(reported):
     (walk,) = walks(reported({"R0": {"sd": 0.1, "half_life": 14}}))
     assert (walk.names, walk.start) == (("R0_from_day_7", "R0_from_day_14"), "R0")
     assert walk.settings({"R0": 1})[2] == pytest.approx(0.5**0.5)
+    assert walks(reported({"R0": {"sd": 0}})) == []
     found = walks(reported({"R0": {"every": 5, "sd": 0.1}}, {"R0_from_day_10": 0.8}), until=18)
     expected = [("R0", ("R0_from_day_5",)), (0.8, ("R0_from_day_15",))]
     assert [(each.start, each.names) for each in found] == expected
@@ -111,8 +113,17 @@ def test_a_fitted_path_is_one_input_and_goes_on_from_its_end(reported, ahead):
     assert study.space.names == [*cases][: 3 if ahead == "drift" else 2]
     assert weekly_R0(study, cases) == pytest.approx(expected, abs=1e-5)
     assert weekly_R0(study, draws.assign(R0_drift=1.5)) == pytest.approx(expected, abs=1e-5)
-    with pytest.raises(InputError, match="none of the fitted paths"):
-        outcomes_of(study, cases | {"R0_today": 1.1})
+    assert weekly_R0(study, cases | {"R0_today": 3})[:, 2] == pytest.approx(3, abs=1e-5)
+
+
+def test_points_that_mix_a_posteriors_rows_get_paths_that_go_with_them():
+    covariance = np.array([[1, -0.9, 0.2], [-0.9, 1, 0.1], [0.2, 0.1, 1]]) / 100
+    rng = np.random.default_rng(0)
+    table, fresh = np.exp(rng.multivariate_normal(np.zeros(3), covariance, (2, 4000)))
+    hidden = HiddenColumns.of("c", {"a": table[:, 0], "c": table[:, 2]}, table[:, 1:2])
+    assert np.array_equal(hidden.at({"a": table[:, 0], "c": table[:, 2]}), table[:, 1:2])
+    fresh[:, 1:2] = hidden.at({"a": fresh[:, 0], "c": fresh[:, 2]})
+    assert np.cov(np.log(fresh.T)) == pytest.approx(covariance, abs=7e-4)
 
 
 def test_a_fraction_drifts_without_becoming_an_input(reported):
