@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+import gpytorch
 import numpy as np
 import torch
 from botorch.optim.closures import ForwardBackwardClosure
@@ -54,7 +55,8 @@ def train(seen: Observations, owners: np.ndarray, nu: float, learn_noise: bool) 
         return (-evidence / n).asinh()
 
     closure = ForwardBackwardClosure(loss, parameters)
-    fit_gpytorch_mll_scipy(mll, parameters, closure=closure, options=SEARCH)
+    with gpytorch.settings.lazily_evaluate_kernels(False):  # every entry is needed
+        fit_gpytorch_mll_scipy(mll, parameters, closure=closure, options=SEARCH)
     evidence, noise, state = max(tried, key=lambda each: each[0])
     vector_to_parameters(state, kernel.parameters())
     return Trained(kernel, noise, evidence)
