@@ -59,25 +59,6 @@ class Kernel(ScaleKernel):
         return torch.cat([self.forward(part, b) for part in a.split(max(BLOCK // len(b), 1))])
 
 
-class _Euclidean(torch.autograd.Function):
-    """Distances by differences: GPyTorch takes them by products, which blurs close runs.
-
-    Products do for their gradient, and are several times as quick as `cdist`'s own.
-    """
-
-    @staticmethod
-    def forward(context: Any, a: Tensor, b: Tensor) -> Tensor:
-        r = torch.cdist(a, b, compute_mode="donot_use_mm_for_euclid_dist")
-        context.save_for_backward(a, b, r)
-        return r
-
-    @staticmethod
-    def backward(context: Any, pull: Tensor) -> tuple[Tensor, Tensor]:
-        a, b, r = context.saved_tensors
-        w = torch.where(r > 1e-7, pull / r, 0)
-        return w.sum(-1)[..., None] * a - w @ b, w.sum(-2)[..., None] * b - w.mT @ a
-
-
 class _Distances:
     owners: list[int]
     raw_lengthscale: Tensor
@@ -89,7 +70,11 @@ class _Distances:
     def covar_dist(
         self, x1: Tensor, x2: Tensor, diag: bool = False, square_dist: bool = False, **_: Any
     ) -> Tensor:
-        r = torch.linalg.vector_norm(x1 - x2, dim=-1) if diag else _Euclidean.apply(x1, x2)
+        """By differences. GPyTorch takes them by products, which blurs close runs."""
+        if diag:
+            r = torch.linalg.vector_norm(x1 - x2, dim=-1)
+        else:
+            r = torch.cdist(x1, x2, compute_mode="donot_use_mm_for_euclid_dist")
         # Exponentials that underflow, and products of the tiny numbers before that, are slow.
         return r.square().clamp(max=200) if square_dist else r.clamp(max=60)
 
