@@ -47,6 +47,9 @@ class GP(SingleTaskGP):
             outcome_transform=None,
             input_transform=input_transform,
         )
+        # GPyTorch's hook has nothing to do here, and refers back to the model. That would keep
+        # the matrices of every discarded fit until Python's collector next ran.
+        self._load_state_dict_pre_hooks.clear()
 
     @property
     def x(self) -> Tensor:

@@ -1,6 +1,7 @@
 """The surrogate in plain BoTorch."""
 
 import pickle
+import weakref
 from copy import deepcopy
 
 import numpy as np
@@ -138,3 +139,11 @@ def test_it_can_be_copied_sent_and_fitted_again():
         assert other.predict(fresh).upper == approx(expected)
     fit_gpytorch_mll(ExactMarginalLogLikelihood(other.model.likelihood, other.model))
     assert other.estimate(fresh) == approx(surrogate.estimate(fresh), rel=0.05)
+
+
+def test_a_discarded_fit_is_freed_at_once():
+    surrogate = fit(SPACE, drawn(SPACE, 8), hill(drawn(SPACE, 8)))
+    surrogate.predict(drawn(SPACE, 8, 1))
+    model = weakref.ref(surrogate.model)
+    del surrogate
+    assert model() is None
