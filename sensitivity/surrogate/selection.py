@@ -72,6 +72,10 @@ def select(
     best = first.refined()
     if best.trained.kernel.nu > USUAL:  # so smooth a function may be far smoother on another scale
         best = max([best, *(each.refined() for each in others)], key=attrgetter("evidence"))
+    elif focus:  # runs that huddle on a level favour a logarithm, and so hide a smooth function
+        linear = (each.refined() for each in others if not each.scale.log)
+        smooth = (each for each in linear if each.trained.kernel.nu > USUAL)
+        best = max([best, *smooth], key=attrgetter("evidence"))
     return best.finish(X, bounds)
 
 

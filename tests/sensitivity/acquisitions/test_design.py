@@ -14,7 +14,7 @@ from sensitivity.evaluation import Local, run_pending
 from sensitivity.experiment import Experiment
 from sensitivity.sampling import uniform
 from sensitivity.space import Range, Space
-from sensitivity.surrogate import fit_experiment
+from sensitivity.surrogate import fit, fit_experiment
 from tests.reference import cube
 
 ZERO = torch.zeros(1, dtype=torch.float64)
@@ -82,6 +82,16 @@ def test_a_smooth_function_keeps_its_own_scale_when_runs_are_placed(here):
     points = space.quantiles(uniform(2, 2**15, 99))
     below = Branin()(torch.tensor(points)).numpy() < 20
     assert np.mean((fit_experiment(experiment).estimate(points) < 20) != below) < 1e-4
+
+
+def test_runs_that_huddle_on_a_level_do_not_hide_a_smooth_function():
+    space = Space([Range("a", -5, 10), Range("b", 0, 15)])
+    points = space.quantiles(uniform(2, 2**13, 99))
+    values = Branin()(torch.tensor(points)).numpy()
+    rows = np.r_[:24, 200 + np.argsort(abs(values[200:] - 20))[:30]]
+    surrogate = fit(space, points[rows], values[rows], focus=20)
+    assert np.mean((surrogate.estimate(points) < 20) != (values < 20)) < 1e-3
+    assert surrogate.description["scale"] == "linear"
 
 
 def test_placing_stops_at_a_stated_error(here):
