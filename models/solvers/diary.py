@@ -26,10 +26,16 @@ class Diary:
         return beta.permute(1, 2, 0).take_along_dim(which[None], 2).numpy()
 
     def lockdowns(self, instant: float) -> np.ndarray:
-        """The case, the start and the end of each lockdown that outlasts an `instant`."""
-        start, end, _, closed = (each.numpy().T for each in self.pieces)
+        """The case, the start and the end of each lockdown that outlasts an `instant`, and its cut.
+
+        That is 1 − β, averaged over the inputs. Where it changes, another lockdown begins.
+        """
+        start, end, beta, closed = (each.numpy().T for each in self.pieces)
+        cut = (1 - beta).clip(0).mean(1)
         kept = closed & (end - start > instant)
-        case, start, end = kept.nonzero()[0], start[kept], end[kept]
+        case, start, end, cut = kept.nonzero()[0], start[kept], end[kept], cut[kept]
         first = np.ones(len(case), bool)
-        first[1:] = (case[1:] != case[:-1]) | (start[1:] > end[:-1] + instant)
-        return np.c_[case[first], start[first], end[np.roll(first, -1)]]
+        first[1:] = (
+            (case[1:] != case[:-1]) | (start[1:] > end[:-1] + instant) | (cut[1:] != cut[:-1])
+        )
+        return np.c_[case[first], start[first], end[np.roll(first, -1)], cut[first]]

@@ -35,7 +35,7 @@ class Area(NamedTuple):
 def safe_area(chart: Chart) -> list[Area]:
     if not (region := chart.region):
         return []
-    risk = f", at a risk of {chart.accepted:g}% or less" * bool(chart.map.chance)
+    risk = f", at a risk of {chart.accepted:g}% or less" if chart.map.chance else ""
     what = "all limits hold" if region.bounds[1:] else chart.limits[0]
     return [Area(f"Safe: {what}{risk}", region.within, tint(SAFE, HOLDS[0]))]
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from sensitivity.levels import LevelMap, Region, Slice
+from sensitivity.plots.tips import amount, when
 from sensitivity.space import Space
 
 
@@ -31,6 +32,7 @@ class Chart:
     name: str = "outcome"  # of the outcome, as bounds know it
     start: date | None = None
     days: Collection[str] = ()  # the axes, or the outcome, that count days since `start`
+    own: Mapping[str, float] = field(default_factory=dict)  # the model's own value of an axis
 
     @cached_property
     def region(self) -> Region | None:
@@ -56,6 +58,10 @@ class Chart:
         return None if chance is None else 100 * (1 - chance[[0, 2, 1]])
 
     @property
+    def estimated(self) -> str:
+        return f"{self.outcome}, median" if self.map.chance else self.outcome
+
+    @property
     def risk_label(self) -> str:
         usual = f"Chance of breaking {'a' if self.limits[1:] else 'the'} limit"
         return self.labels.get("risk", usual)
@@ -69,14 +75,13 @@ class Chart:
         return self.labels.get(name, name)
 
     def level(self, level: float) -> str:
-        return self.show(self.name, level) + self.unit * (len(self.unit) == 1)
+        return self.show(self.name, level) + (self.unit if len(self.unit) == 1 else "")
 
     def show(self, name: str, value: float) -> str:
         if name in (space := Space(self.map.axes)).words:
             return space.show(name, value)
         if self.start and name in self.days:
-            day = self.start + timedelta((value + 1e-9) // 1)
-            return f"{day.day} {day:%b %Y}"
+            return when(self.start, value)
         return short(value, 6 if abs(value) >= 1e3 else 4)
 
     def held(self, cut: Slice) -> str:
@@ -90,5 +95,6 @@ class Chart:
         if (risk := self.risk) is not None:
             mid, low, high = (each[cell] for each in risk)
             return f"{where}: a risk of {mid:.1f}% ({low:.1f}% to {high:.1f}%)"
-        mid, low, high = (found.columns[name][cell] for name in ("estimate", "lower", "upper"))
-        return f"{where}: {mid:.4g} ({low:.4g} to {high:.4g})"
+        start = self.start if self.name in self.days else None
+        ends = (found.columns[name][cell] for name in ("estimate", "lower", "upper"))
+        return "{}: {} ({} to {})".format(where, *(amount(x, self.unit, start) for x in ends))

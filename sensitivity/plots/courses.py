@@ -14,6 +14,7 @@ from matplotlib.ticker import FuncFormatter
 from sensitivity.plots import style
 from sensitivity.plots.figure import Plot, fitted, legend, tidy
 from sensitivity.plots.scales import date_axis
+from sensitivity.plots.tips import amount, when
 
 SHARES = 0.025, 0.25, 0.5, 0.75, 0.975
 ACROSS = 3
@@ -27,6 +28,7 @@ class Quantity:
     limits: Sequence[tuple[float, float, float]] = ()  # a level, and its first and last day
     seen: tuple[np.ndarray, np.ndarray] | None = None  # days, and values that were reported
     levels: Sequence[tuple[float, float, float]] = ()  # as `limits`; days above them are counted
+    unit: str = ""  # follows a number
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Course:
     days: np.ndarray  # [time]
     values: Sequence[np.ndarray]  # for each quantity, [draw, time]
     closed: np.ndarray  # [time − 1], the share of each interval that is closed, over the draws
+    cut: np.ndarray  # [time − 1], the share of contact that closures take away in it
 
 
 def plot_courses(
@@ -51,10 +54,10 @@ def plot_courses(
         if (case := block * across + column) >= len(courses):
             axes.set_visible(False)
             continue
-        key |= _draw(plot, axes, quantities[i], courses[case], courses[case].values[i])
+        key |= _draw(plot, axes, quantities[i], courses[case], courses[case].values[i], start)
         lowest = i == len(quantities) - 1 and case + across >= len(courses)
-        words = "Day" * (lowest and not start), quantities[i].label * (column == 0)
-        tidy(axes, *words, courses[case].title * (i == 0))
+        words = "Day" if lowest and not start else "", "" if column else quantities[i].label
+        tidy(axes, *words, "" if i else courses[case].title)
         axes.tick_params(labelbottom=lowest)
         date_axis(axes, start)
         axes.yaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.10g}"))
@@ -73,7 +76,12 @@ def _scale(panels: Sequence[Axes]) -> None:
 
 
 def _draw(
-    plot: Plot, axes: Axes, quantity: Quantity, course: Course, draws: np.ndarray
+    plot: Plot,
+    axes: Axes,
+    quantity: Quantity,
+    course: Course,
+    draws: np.ndarray,
+    start: date | None,
 ) -> dict[str, Any]:
     days, (lowest, low, middle, high, highest) = course.days, np.nanquantile(draws, SHARES, 0)
     banded = len(draws) > 1
@@ -83,10 +91,10 @@ def _draw(
     for name, (a, b, alpha) in bands.items() if banded else ():
         key[name] = axes.fill_between(days, a, b, color=style.BAND, alpha=alpha, linewidth=0)
     if course.closed.any():
-        shade = 1 - (1 - np.array(to_rgb(style.CLOSED))) * course.closed[None, :, None]
+        shade = 1 - (1 - np.array(to_rgb(style.SHUT))) * course.cut[None, :, None]
         frame = axes.get_xaxis_transform()
         axes.pcolormesh(days, [0, 1], shade.clip(0, 1), transform=frame, zorder=0, rasterized=True)
-        key["Closed"] = Patch(color=style.CLOSED)
+        key["Contact cut (darker is more)"] = Patch(color=style.SHUT)
     for level, first, last in quantity.limits:
         [key["Limit"]] = axes.plot([first, last], [level] * 2, **style.LIMIT_LINE, zorder=4)
     for level, first, last in quantity.levels:
@@ -97,6 +105,9 @@ def _draw(
         )
     axes.set_xlim(days[0], days[-1])
     some = slice(None, None, len(days) // 120 + 1)
-    texts = (f"Day {day:.0f}: {x:,.4g}" for day, x in zip(days[some], middle[some], strict=True))
+    texts = (
+        f"{when(start, day // 1)}: {amount(x, quantity.unit)}"
+        for day, x in zip(days[some], middle[some], strict=True)
+    )
     plot.tip(axes, days[some], middle[some], texts)
     return key

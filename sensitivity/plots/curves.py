@@ -21,7 +21,7 @@ def curve_of(chart: Chart) -> tuple[str, np.ndarray]:
     if chart.risk is not None:
         return f"{chart.risk_label} (%)", chart.risk
     columns = [chart.map.columns[name] for name in ("estimate", "lower", "upper")]
-    return chart.outcome + ", median" * bool(chart.map.chance), np.array(columns)
+    return chart.estimated, np.array(columns)
 
 
 def draw_curve(

@@ -73,7 +73,9 @@ def _bars(plot: Plot, axes: Axes, bars: pd.DataFrame, labels: list[str], gain: S
     axes.set_xlim(0, 1.05 * upper.max() or 1)
     axes.locator_params("x", nbins=4)
     tidy(axes, f"Gain, with its 95% interval: {gain.label}", "", "What is worth learning")
-    texts = (f"{v:.3g} ({a:.3g} to {b:.3g})" for v, a, b in zip(value, lower, upper, strict=True))
+    texts = (
+        "{} ({} to {})".format(*map(gain.show, x)) for x in zip(value, lower, upper, strict=True)
+    )
     plot.tip(axes, value, y, texts)
 
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.patheffects import withStroke
 
 from sensitivity.levels import Slice
 from sensitivity.plots.chart import Chart
@@ -21,7 +22,7 @@ from sensitivity.plots.figure import Plot, fitted, legend, tidy
 from sensitivity.plots.plane import Plane
 from sensitivity.plots.shades import Shades, shades_of
 from sensitivity.plots.sides import LETTER, Side
-from sensitivity.plots.style import COLUMN, DASHES, LABEL, PAGE, TITLE
+from sensitivity.plots.style import COLUMN, DASHES, ESTIMATE, LABEL, PAGE, TITLE
 
 LINE = 1.2 * LABEL / 72  # a line of a label
 GAP, BAR = 0.07, 0.1  # between things, and the width of a colour bar
@@ -82,9 +83,21 @@ class Panel:
         axes.xaxis.set_label_coords(0.5, -(Side(chart, 0).room(width) + 1.3 * GAP) / height)
         axes.yaxis.set_label_coords(-(self.ticks_left(height) + 1.5 * GAP) / width, 0.5)
         if self.flat:
-            return draw_curve(plot, axes, chart, width, dashes)
+            return draw_curve(plot, axes, chart, width, dashes) | _mark_own(axes, Side(chart, 0))
         plane = Plane(axes, Side(chart, 0), Side(chart, 1), size)
-        return draw_contours(plot, plane, chart, self.cut, self.shades, dashes)
+        key = draw_contours(plot, plane, chart, self.cut, self.shades, dashes)
+        return key | _mark_own(axes, plane.x) | _mark_own(axes, plane.y)
+
+
+def _mark_own(axes: Axes, side: Side) -> dict[str, Any]:
+    """A line across the panel at the model's own value of an axis."""
+    value = side.chart.own.get(side.name)
+    if value is None or (place := side.place_of(value)) is None:
+        return {}
+    across = axes.axhline if side.index else axes.axvline
+    line = across(place, color=ESTIMATE, linestyle=DASHES[3], linewidth=0.8, zorder=2.5)
+    line.set_path_effects([withStroke(linewidth=1.6, foreground="white")])
+    return {f"The model's own {side.name}, {value:.3g}": line}
 
 
 def _compose(panels: Sequence[Panel], heading: str = "") -> Plot:

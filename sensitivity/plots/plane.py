@@ -35,13 +35,13 @@ class Plane:
 
     def fill(self, field: np.ndarray, breaks: Sequence[float], colours: Sequence[str]) -> None:
         ends = [-np.finfo(float).max, *breaks, np.finfo(float).max]
-        self.axes.contourf(self.x.edges, self.y.edges, self._spread(field), ends, colors=colours)
+        self.axes.contourf(self.x.reach, self.y.reach, self._spread(field), ends, colors=colours)
 
     def cover(self, where: np.ndarray, colour: str, hatch: str | None = None) -> None:
         if where.any():
             field = self._spread(where * 1.0)
             options: dict[str, Any] = {"colors": colour, "hatches": [hatch]}
-            area = self.axes.contourf(self.x.edges, self.y.edges, field, [0.5, 2], **options)
+            area = self.axes.contourf(self.x.reach, self.y.reach, field, [0.5, 2], **options)
             area.set(edgecolor="#333333", linewidth=0, hatch_linewidth=0.4)
 
     def curve(
@@ -98,7 +98,7 @@ class Plane:
     def _on_bars(self, line: np.ndarray) -> list[np.ndarray]:
         """The pieces of a line that do not lie in a gap."""
         if self.x.barred == self.y.barred:
-            return [line] * (len(line) > 1)
+            return [line] if len(line) > 1 else []
         across = line[:, int(self.y.barred)]
         middles = (across[1:] + across[:-1]) / 2
         in_gap = np.abs(middles - middles.round()) > BAR / 2

@@ -1,7 +1,7 @@
 """Plots of what matters: ranked bars, and main-effect curves."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import date
 
 import numpy as np
@@ -24,6 +24,7 @@ from sensitivity.plots.style import (
     ST,
     TITLE,
 )
+from sensitivity.plots.tips import amount, when
 from sensitivity.space import Input, Space, Steps
 
 MOST_CURVES = 9
@@ -56,12 +57,15 @@ def plot_bars(
         y, values = rows + (i - (len(columns) - 1) / 2) * height, table[column]
         colour = SHARES.get(column, OTHER if i else ESTIMATE)
         axes.barh(y, values, height, color=colour, alpha=0.3 if doubt else 1, label=label)
-        texts = [f"{name}: {column} {x:.3g}" for name, x in zip(names, values, strict=True)]
+        form = ".1%" if column in SHARES else ".3g"
+        texts = [f"{name}: {column} {x:{form}}" for name, x in zip(names, values, strict=True)]
         if f"{column}_lower" in table:
             low, high = table[f"{column}_lower"], table[f"{column}_upper"]
             for shade, width in ("white", 1.7), ("black", 0.8):  # to be seen on a dark bar too
                 axes.hlines(y, low, high, color=shade, linewidth=width)
-            texts = [f"{t} ({a:.3g} to {b:.3g})" for t, a, b in zip(texts, low, high, strict=True)]
+            texts = [
+                f"{t} ({a:{form}} to {b:{form}})" for t, a, b in zip(texts, low, high, strict=True)
+            ]
         plot.tip(axes, values / 2, y, texts)
     tidy(axes)
     axes.set_yticks(rows, shown)
@@ -83,8 +87,12 @@ def plot_main_effects(
     outcome: str,
     labels: Mapping[str, str] = {},
     starts: Mapping[str, date | None] = {},
+    show: Callable[[float], str] = amount,
 ) -> Plot:
-    """The curves that move most, on one scale. `starts` has day 0 for inputs that are dates."""
+    """The curves that move most, on one scale. `starts` has day 0 for inputs that are dates.
+
+    `show` gives the outcome with its unit.
+    """
     swing = effects.groupby("parameter", sort=False)["mean"].agg(np.ptp)
     names = swing.nlargest(MOST_CURVES).index
     columns = 2 if len(names) == 4 else min(len(names), 3)
@@ -102,7 +110,9 @@ def plot_main_effects(
         axes.plot(x, mean, "o" if name in space.words else ".-", color=ESTIMATE, markersize=4)
         tidy(axes, labels.get(name, name))
         input_axis(axes, space, item, "x", starts.get(name))
-        texts = (f"{name} = {space.show(name, a)}: {b:.4g}" for a, b in zip(x, mean, strict=True))
+        start = starts.get(name)
+        places = (when(start, a) if start else space.show(name, a) for a in x)
+        texts = (f"{name} = {a}: {show(b)}" for a, b in zip(places, mean, strict=True))
         plot.tip(axes, x, mean, texts)
     for axes in grid[len(names) :]:
         axes.remove()

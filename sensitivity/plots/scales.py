@@ -72,6 +72,6 @@ class _Dates(Formatter):
         labels, last = [], None
         for x in values:
             year = dates.num2date(self.zero + x).year if low <= x <= high else last
-            labels.append(self(x) + f"\n{year}" * (year != last))
+            labels.append(self(x) if year == last else f"{self(x)}\n{year}")
             last = year
         return labels

@@ -45,8 +45,9 @@ def plot_boxes(
         axes.scatter(x[bad], y[bad], 1.3 * size, RISK, marker="x", linewidths=0.6, label="Breaks")
         names = [space.names[i] for i in shown]
         others = ", ".join(space.names[i] for i in columns_of(hidden))
-        notes = [f"{ordinal} box."] * (len(boxes) > 1)
-        notes += [f"Only cases within its range of {others}."] * bool(others)
+        notes = [f"{ordinal} box."] if len(boxes) > 1 else []
+        if others:
+            notes.append(f"Only cases within its range of {others}.")
         titles = [*(labels.get(name, name) for name in names), ""]
         tidy(axes, titles[0], titles[1], " ".join(notes))
         axes.yaxis.set_visible(len(shown) == 2)

@@ -77,8 +77,7 @@ def shades_of(chart: Chart) -> Shades | None:
         colours = colours[:: bound.sign]
     else:
         colours = tuple(tint(ESTIMATE, x) for x in np.linspace(0.08, 0.85, len(breaks) + 1))
-    meaning = chart.outcome + ", median" * bool(chart.map.chance)
-    return Shades(meaning, (*breaks,), (*map(chart.level, breaks),), colours)
+    return Shades(chart.estimated, (*breaks,), (*map(chart.level, breaks),), colours)
 
 
 def _two_sided(breaks: list[float], limit: float) -> tuple[str, ...]:

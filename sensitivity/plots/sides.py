@@ -57,6 +57,18 @@ class Side:
         """Where a field is known: at each tick, or at both edges of each bar."""
         return (self.places[:, None] + [-BAR, BAR]).ravel() if self.barred else self.ticks
 
+    @property
+    def reach(self) -> np.ndarray:
+        """The same for colours. They change in the middle of a gap, where no pixel of it shows."""
+        return (self.places[:, None] + [-0.499, 0.499]).ravel() if self.barred else self.ticks
+
+    def place_of(self, value: float) -> float | None:
+        """None if it is off the axis. Between bars, it is in proportion to their values."""
+        order = self.ticks.argsort()
+        if not self.ticks.min() <= value <= self.ticks.max():
+            return None
+        return float(np.interp(value, self.ticks[order], self.places[order]))
+
     def labels(self, inches: float) -> tuple[list[str], int, bool]:
         """The bars' labels, one in how many has room, and whether they must stand on end."""
         texts, pitch = [self.chart.show(self.name, x) for x in self.ticks], inches / len(self.ticks)

@@ -16,6 +16,7 @@ PRIOR = "#BBBBBB"
 DATA = "#000000"
 OTHER = "#999999"  # what is there only for comparison
 CLOSED = "#E6E6E6"  # days of lockdown
+SHUT = "#CCCCCC"  # no contact at all, where a lesser cut is paler in proportion
 SAFE = "#44AA99"
 RISK = "#882255"  # a limit broken, or the chance of it
 CAVEAT = "#DDAA33"  # what only looks safe

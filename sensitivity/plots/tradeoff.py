@@ -13,6 +13,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from sensitivity.plots.figure import Plot, fitted, legend, literal, tidy
 from sensitivity.plots.scales import date_axis, log_scale
 from sensitivity.plots.style import COLUMN, ESTIMATE, LIMIT_LINE, OTHER, PAGE, SAFE, TITLE
+from sensitivity.plots.tips import amount
 
 MOST_TIPS = 300
 
@@ -26,6 +27,11 @@ class Scale:
     start: date | None = None  # for days that are shown as dates
     factor: float = 1.0
     small: float = 0.0  # where given, the scale is logarithmic above this
+    unit: str = ""  # follows a number
+
+    def show(self, value: float) -> str:
+        """A value that has its factor already."""
+        return self.words[round(value)] if self.words else amount(value, self.unit, self.start)
 
     def apply(self, axes: Axes, which: str) -> None:
         axis = axes.xaxis if which == "x" else axes.yaxis
@@ -73,10 +79,10 @@ def plot_tradeoff(
         panel.scale.apply(axes, "x")
         aim.apply(axes, "y")
         axes.tick_params(labelleft=i % columns == 0)
-        tidy(axes, panel.scale.label, aim.label * (i % columns == 0))
+        tidy(axes, panel.scale.label, "" if i % columns else aim.label)
         told = np.arange(len(x)) if len(x) <= MOST_TIPS or panel.front is None else panel.front
         told = told[:: math.ceil(max(len(told), 1) / MOST_TIPS)]
-        plot.tip(axes, x[told], y[told], (f"{describe(row)}: {y[row]:.4g}" for row in told))
+        plot.tip(axes, x[told], y[told], (f"{describe(row)}: {aim.show(y[row])}" for row in told))
     title = "No policy is confirmed as safe" if chosen is None else f"Best: {describe(chosen)}"
     plot.suptitle(fitted(title, width - 0.3, TITLE), fontsize=TITLE)
     legend(plot)

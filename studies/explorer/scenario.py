@@ -72,7 +72,7 @@ def simulate(study: Study, reports: pd.DataFrame) -> Scenario:
         {name: float(batch.outcomes[name]) for name in shown},
         days,
         list(map(Panel, rows.values(), curves(run), averages)),
-        run.lockdowns[:, 1:],
+        run.lockdowns[:, 1:3],
         _judged(study, batch),
         SCARCE in run.warnings,
     )

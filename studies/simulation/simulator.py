@@ -70,7 +70,7 @@ class Batch:
     failures: dict[int, str]
     series: np.ndarray = field(default_factory=lambda: np.zeros((0, 0, 0)))  # [series, case, time]
     beta: np.ndarray = field(default_factory=lambda: np.zeros((0, 0, 0)))  # [input, case, time]
-    lockdowns: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))  # case, start and end
+    lockdowns: np.ndarray = field(default_factory=lambda: np.zeros((0, 4)))  # case, start, end, cut
     warnings: set[str] = field(default_factory=set)
 
 

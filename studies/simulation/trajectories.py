@@ -17,10 +17,12 @@ from studies.simulation.cases import Given, prepared, warn_of_failures
 from studies.simulation.kinds import Engine, simulator_for
 from studies.simulation.simulator import Batch, Cases, Request, Series, Simulator
 
+LOOSE = 64  # columns that stay uncopied; pandas warns at each change to a table of 100 such
+
 
 class Trajectories(NamedTuple):
     paths: pd.DataFrame  # as from `paths_of`, with `beta`, or with several inputs `beta_INPUT`
-    lockdowns: np.ndarray  # the case, the start and the end of each
+    lockdowns: np.ndarray  # the case, the start, the end and the cut in contact of each
 
 
 def paths_of(
@@ -63,7 +65,7 @@ def trajectories_of(
     table |= dict(zip(names, batch.series.reshape(len(names), -1), strict=True))
     for suffix, beta in zip(suffixes(model), batch.beta, strict=False):
         table[f"beta{suffix}"] = beta.ravel()
-    return Trajectories(pd.DataFrame(table, copy=False), batch.lockdowns)
+    return Trajectories(pd.DataFrame(table, copy=len(table) > LOOSE), batch.lockdowns)
 
 
 def series_of(

@@ -75,8 +75,9 @@ class Courses:
                     )
             if drawn:
                 days, kept = (np.concatenate(each, -1) for each in zip(*shown, strict=True))
-                closed = _share(lockdowns, days) / len(runs)
-                courses.append(Course(titles[first], days, list(kept), closed))
+                depths = np.ones(len(lockdowns)), lockdowns[:, 3]
+                closed, cut = (_share(lockdowns, each, days) / len(runs) for each in depths)
+                courses.append(Course(titles[first], days, list(kept), closed, cut))
         table = pd.concat(tables).sort_values(["case", "day"], ignore_index=True)
         if table["infected"].isna().all():
             raise InputError(
@@ -110,7 +111,7 @@ class Courses:
         table = {"case": first + np.arange(count).repeat(whole.sum())}
         table["day"] = np.tile(days[whole], count)
         bands = {
-            name: _quantiles(x.to_numpy().reshape(count, self.draws, -1)[..., whole], BAND.values())
+            name: quantiles(x.to_numpy().reshape(count, self.draws, -1)[..., whole], BAND.values())
             for name, x in paths.drop(columns=["case", "day"]).items()
         }
         for i, suffix in enumerate(BAND):
@@ -130,7 +131,7 @@ class Courses:
         return whole * (persons[:, 1:] - persons[:, :1]) / people
 
 
-def _quantiles(values: np.ndarray, shares: Iterable[float]) -> list[np.ndarray]:
+def quantiles(values: np.ndarray, shares: Iterable[float]) -> list[np.ndarray]:
     """Of [case, draw, day], over the draws with a value. np.nanquantile would loop over days."""
     ordered, last = np.sort(values, 1), np.isfinite(values).sum(1, keepdims=True).clip(1) - 1
     found = []
@@ -150,13 +151,14 @@ def _thinned(days: np.ndarray, values: np.ndarray, step: int) -> tuple[np.ndarra
     return days[kept], values[..., kept]
 
 
-def _share(closed: np.ndarray, days: np.ndarray) -> np.ndarray:
-    """How many runs are closed in each interval, with parts of it counted in part."""
+def _share(closed: np.ndarray, weights: np.ndarray, days: np.ndarray) -> np.ndarray:
+    """The weight of the lockdowns in each interval, with parts of it counted in part."""
 
     def passed(times: np.ndarray) -> np.ndarray:
-        """Σ max(day − time, 0), at each day."""
-        ordered = np.sort(times)
-        count = np.searchsorted(ordered, days)
-        return count * days - np.r_[0, ordered.cumsum()][count]
+        """Σ weight × max(day − time, 0), at each day."""
+        order = times.argsort()
+        count = np.searchsorted(times[order], days)
+        weight, moment = (np.r_[0, x[order].cumsum()][count] for x in (weights, weights * times))
+        return weight * days - moment
 
     return np.diff(passed(closed[:, 1]) - passed(closed[:, 2])) / np.diff(days)

@@ -30,7 +30,10 @@ def watched(study: Study, usual: Values) -> dict[Watched, Quantity]:
         first, last = (float(value_of(day, usual)) for day in (each.from_day, each.until_day))
         key = Watched(each.compartments, each.unit, first if each.kind == "entered" else None)
         levels = study.criteria.limits[name].levels if name in study.criteria.limits else []
-        row = found.setdefault(key, Quantity(label_of(study, each), [], _seen(study, usual, key)))
+        new = Quantity(
+            label_of(study, each), [], _seen(study, usual, key), unit=UNITS[each.unit][1]
+        )
+        row = found.setdefault(key, new)
         if each.kind == "days_above":
             level = value_of(each.level, usual), first, last
             found[key] = replace(row, levels=[*row.levels, level])
@@ -62,7 +65,7 @@ def label_of(study: Study, measure: Measure) -> str:
     if measure.kind == "entered":
         words = f"arrivals so far in {words}"
     elif not subject and measure.subject not in ("infected", "dead"):
-        words = f"in {words}"
+        words = f"compartment {words}"
     return f"{words[0].upper()}{words[1:]} ({UNITS[measure.unit][0]})"
 
 

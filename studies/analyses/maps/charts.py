@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from models.system import System
 from sensitivity.levels import LevelMap
 from sensitivity.mapping.grid import interpolate, knots
 from sensitivity.plots.chart import Chart
@@ -49,7 +50,16 @@ def chart_of(study: Study, judged: JudgedMap) -> Chart:
         study.outcome,
         text.start_date,
         days,
+        {"R0": own_R0(study)} if "R0" in names and study.spec.has("compartments") else {},
     )
+
+
+def own_R0(study: Study) -> float:
+    """What the rates give before R0 rescales them, with other inputs at their medians."""
+    medians = {item.name: item.median for item in study.space.inputs}
+    rates = {name: x for name, x in study.values(medians, 0.0).rates.items() if name != "R0"}
+    system = System(study.model, rates)
+    return float(system.disease_free.without_immunity().number(system.rates_at(system.zeros)))
 
 
 def with_dates(study: Study, table: pd.DataFrame) -> pd.DataFrame:

@@ -50,7 +50,13 @@ class Rankings:
         if not found.dependent:
             self.tables["second_order"] = found.pairs
         self.figures["main_effects"] = partial(
-            plot_main_effects, curves, space, outcome, text.input_labels, text.starts
+            plot_main_effects,
+            curves,
+            space,
+            outcome,
+            text.input_labels,
+            text.starts,
+            partial(text.show, self.study.outcome),
         )
         self.figures["pawn"] = partial(plot_pawn, found.pawn, outcome, doubt, text.input_labels)
         self.details["reliable"] = not heavy

@@ -81,7 +81,7 @@ def tradeoff_plot(study: Study, searched: Searched, fronts: Sequence[Front]) -> 
         upwards = scale_of(study, objective.outcome)
     else:
         since = " after the release" if study.spec.has("policy") else ""
-        upwards = Scale(f"Open days{since} (%)", factor=100)
+        upwards = Scale(f"Open days{since} (%)", factor=100, unit="% of days")
     return plot_tradeoff(
         panels[:MOST_PANELS],
         upwards,
@@ -95,4 +95,6 @@ def tradeoff_plot(study: Study, searched: Searched, fronts: Sequence[Front]) -> 
 def scale_of(study: Study, name: str) -> Scale:
     text = study.text
     words = [text.show(name, i) for i in range(len(study.space.words.get(name, ())))]
-    return Scale(text.label(name), words, text.start_date if text.is_date(name) else None)
+    start = text.start_date if text.is_date(name) else None
+    unit = study.outcomes[name].unit if name in study.outcomes else ""
+    return Scale(text.label(name), words, start, unit=unit)

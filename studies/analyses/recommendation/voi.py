@@ -105,10 +105,11 @@ def _days(study: Study) -> float:
 
 def _gain(study: Study, days: float) -> Scale:
     if objective := study.criteria.objective:
-        return Scale(study.text.label(objective.outcome))
-    return Scale(
-        f"Open days out of {days:g}" if days else "Open days (% of days)", factor=days or 100
-    )
+        name = objective.outcome
+        return Scale(study.text.label(name), unit=study.outcomes[name].unit)
+    if days:
+        return Scale(f"Open days out of {days:g}", factor=days, unit=" days")
+    return Scale("Open days (% of days)", factor=100, unit="% of days")
 
 
 def _tracks(study: Study, response: Response) -> list[Track]:

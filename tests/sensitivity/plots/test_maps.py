@@ -3,6 +3,7 @@ from datetime import date
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 
@@ -110,3 +111,27 @@ def test_a_chance_map_is_one_panel_with_the_accepted_risk_as_its_line():
     assert [text.get_text() for text in panel.texts] == ["5%"]
     [line] = [each for each in panel.collections if type(each) is LineCollection][-1].get_segments()
     assert line.mean(1) == pytest.approx(0.4)
+
+
+@pytest.mark.parametrize("dpi", [100, 135, 250])
+def test_a_bar_takes_no_colour_from_its_neighbour(dpi):
+    found = chart([STEPS, PLAIN]).map
+    values = np.where(np.arange(5)[:, None] == 0, 0.19, 1e3) + 0 * found.columns["estimate"]
+    columns = dict.fromkeys(found.columns, values)
+    steep = Chart(replace(found, columns=columns, region=None, marks={}), np.nan)
+    plot = plot_sheet([steep] * 3)
+    plot.set_dpi(dpi)
+    (canvas := FigureCanvasAgg(plot)).draw()
+    pixels = np.asarray(canvas.buffer_rgba())[::-1, :, :3]
+    for axes in plot.axes[:3]:
+        (left, y), (right, _) = axes.transData.transform([(0, 0.5), (0.5, 0.5)]).astype(int)
+        assert (pixels[y, left:right] >= pixels[y, left]).all()
+
+
+def test_tips_give_dates_and_units():
+    dated = replace(chart([Range("day", 0, 400)], scale=5000), unit=" persons")
+    assert dated.describe((20,)) == (
+        "day = 20 Mar 2021: 2,500 persons (2,400 persons to 2,600 persons)"
+    )
+    peak_day = replace(chart([PLAIN], scale=100), days={"outcome"})
+    assert peak_day.describe((0,)) == "a = 0: 1 Sep 2020 (30 Aug 2020 to 3 Sep 2020)"

@@ -3,10 +3,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
 
 from models.library.sir import sir_peak
 from sensitivity.plots import style
-from studies import InputError, draw_curves, load, outcomes_of
+from studies import InputError, draw_curves, load, outcomes_of, paths_of
 from tests.legibility import assert_legible
 from tests.reference import fpsp_pieces, integrate
 
@@ -92,3 +93,29 @@ def test_a_counted_level_is_not_drawn_as_a_limit_and_like_cases_share_a_scale(he
     assert left.get_ylim() == right.get_ylim()
     left, right = row(1, 7)
     assert left.get_ylim()[1] < right.get_ylim()[1] / 4
+
+
+def test_shading_is_as_deep_as_the_cut_and_tips_have_dates_and_units(here):
+    phases = [{"start": 10, "end": 20, "beta": 0.96}, {"start": 20, "end": 30, "beta": 0.2}]
+    file = {"model": "sir", "policy": "constant", "start_date": "2020-09-01", "phases": phases}
+    file |= {"fixed": {"days": 40, "lockdown_day": 0, "release_day": 0}}
+    plot = draw_curves(
+        load(file | {"outcomes": {"ill": {"peak": ["I", "R"], "unit": "persons"}}})
+    ).plot
+    [mesh] = plot.axes[0].collections
+    days, shades = mesh.get_coordinates()[0, :-1, 0], mesh.get_array()[0, :, 0]
+    cuts = np.select([days < 10, days < 20, days < 30], [0, 0.04, 0.8])
+    assert np.asarray(1 - shades) / (1 - to_rgb(style.SHUT)[0]) == pytest.approx(cuts, abs=1e-9)
+    assert plot.axes[1].get_ylabel().split() == ["Compartment", "I", "+", "R", "(persons)"]
+    first = [text for *_, text in plot.tips() if text.startswith("1 Sep 2020: ")]
+    assert first[0].endswith("%") and first[-1].endswith(" persons")
+
+
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
+def test_many_strata_give_tables_that_take_another_column(here):
+    strata = {"names": [*"abcdefghijklmnop"], "shares": [1 / 16] * 16}
+    strata["contacts"] = {"all": (np.eye(16) + 1).tolist()}
+    fixed = {"days": 3, "lockdown_day": 1, "release_day": 2}
+    study = load({"start_date": "2020-09-01", "fixed": fixed, "strata": strata})
+    for table in draw_curves(study).table, paths_of(study, engine="eager"):
+        assert table.assign(week=table["day"] / 7).shape[1] > 8 * 16

@@ -49,7 +49,8 @@ def test_the_history_has_each_beta_and_each_lockdown():
     paths, closed = trajectories_of(simulator_for(study), {"X": [5, 7]})
     assert paths["beta_public"][:8].tolist() == [1, 1, 1, 1, 1, 0.2, 0.2, 1]
     assert paths["beta_essential"][:8].tolist() == [1, 1, 1, 0.5, 0.5, 0.5, 1, 1]
-    assert closed.tolist() == [[0, 3, 7], [0, 12, 14], [1, 3, 5.5]]
+    first = [[0, 3, 5, 0.25], [0, 5, 5.5, 0.65], [0, 5.5, 7, 0.4], [0, 12, 14, 0.4]]
+    assert closed == pytest.approx(np.array([*first, [1, 3, 5.5, 0.25]]))
 
 
 def test_a_random_run_is_the_same_whatever_is_asked_of_it():

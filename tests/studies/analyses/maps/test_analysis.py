@@ -142,3 +142,9 @@ def test_a_chance_map_marks_an_earlier_wave(here):
     assert mapped.safe_set["within_limits"].tolist() == [1, 1]
     assert mapped.safe_set["earlier_peak"].tolist() == [0, 1]
     assert mapped.found("earlier_peak")["share"] == 0.5
+
+
+def test_a_map_over_R0_marks_the_models_own(here):
+    file = {"model": "sir", "fixed": {"days": 60}, "vary": {"R0": {"range": [1, 4]}}}
+    [axes] = map_levels(load(file), samples=6, checks=0).plot().axes
+    assert axes.lines[-1].get_xdata() == pytest.approx([0.373 / 0.134] * 2)
