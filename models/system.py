@@ -86,6 +86,10 @@ class System:
         moments = zip(self.zeros + times[:, None], x.unbind(2), beta.unbind(2), strict=True)
         return effective_numbers(self.layout, ((t, self._in_force(t, b), x) for t, x, b in moments))
 
+    def effective_number_at(self, t: Tensor, x: Tensor, beta: Tensor) -> Tensor:
+        """Rt [case], where each case has its own time."""
+        return effective_numbers(self.layout, [(t, self._in_force(t, beta), x)])[:, 0]
+
     def steady_growth(self, beta: Tensor | None = None) -> Tensor:
         """[state, case]: how one infected person is spread out, on day 0 and under β."""
         beta = (
@@ -119,7 +123,7 @@ class System:
     def _initial(self, persons: Tensor) -> Tensor:
         auxiliary, seeds, slack = self.auxiliary, self._seeds, self.zeros + 1e-12
         if seeds is not None:
-            persons, slack = self._whole(persons, seeds), 1 / self.population
+            persons, slack = self.whole(persons, seeds), 1 / self.population
         extra = dict.fromkeys(range(len(persons), auxiliary.size), self.zeros)
         if self.season and auxiliary.season:
             swing, angle = self.season[0], -2 * math.pi / YEAR * self.season[1]
@@ -130,7 +134,7 @@ class System:
         state = state.masked_fill((state < 0) & (state > -slack), 0)  # if all are seeded
         return torch.cat([state, *(row[None] for row in extra.values())])
 
-    def _whole(self, persons: Tensor, seeds: Tensor) -> Tensor:
+    def whole(self, persons: Tensor, seeds: Tensor) -> Tensor:
         """By systematic sampling, so that one infected person among many strata is always one."""
         infected = self.layout.infected
         order = self.index([*infected, *sorted({*range(len(persons))} - {*infected})])

@@ -6,7 +6,7 @@ from typing import Any
 
 from models import Model
 from policies.declaration import Fault, Policy, Values, first
-from studies.definition.parameters import CHANGE, SHARED, timeline_name
+from studies.definition.parameters import CHANGE, INFECTED, SHARED, timeline_name
 
 SEASON = "season", "season_peak_day"
 
@@ -37,6 +37,11 @@ class CaseValues:
         own = self.model.parameters
         swing, peak = (0 * self[name] if name in own else self[name] for name in SEASON)
         return swing, peak
+
+    @property
+    def infected(self) -> Any:
+        """The persons to spread over the infected on day 0, or None if each has its own."""
+        return None if INFECTED in self.model.values else self.values.get(INFECTED)
 
     @cached_property
     def named(self) -> Values:
@@ -82,8 +87,13 @@ class CaseValues:
     def _crowding(self) -> Iterator[Fault]:
         model, people = self.model, self["population"]
         shares = getattr(model, "strata", {"": 1.0})
+        spread = () if self.infected is None else model.infected
+        if spread:
+            crowded = f"{INFECTED} is more than population = {{population:g}}"
+            yield self.infected > people, crowded, {"population": people}
         for (stratum, share), group in zip(shares.items(), model.groups, strict=True):
-            seeded = sum(self.values.get(f"initial_{name}", 0 * people) for name in group)
+            names = (f"initial_{name}" for name in group if name not in spread)
+            seeded = sum((self.values.get(name, 0) for name in names), 0 * people)
             whole = "the stratum's share of population" if stratum else "population"
             crowded = f"the initial_ values add up to more than {whole} = {{population:g}}"
             yield seeded > share * people * (1 + 1e-12), crowded, {"population": people}

@@ -9,6 +9,7 @@ import numpy as np
 from models import Infection
 from policies.fpsp import CYCLE
 from studies.definition.parameters import CHANGE, SHARED, timeline_name
+from studies.definition.requirements import replaced_seeds
 from studies.definition.study import Study
 
 log = logging.getLogger("fpsp")
@@ -38,6 +39,8 @@ def idle_parameters(study: Study) -> dict[str, str]:
         return {}
     shared = [*_timeline(study, values), *_policy(study)]
     found = {own: why for name, why in shared if (own := timeline_name(study.model, name))}
+    replaced = replaced_seeds(study, {*study.fixed, *study.space.names})
+    found |= dict.fromkeys(sorted(replaced), "since initial_infected takes its place")
     found |= dict([*_strata(study), *_rates(study, values)])
     return {k: why for k, why in found.items() if k not in study.named and study.uses(k)}
 

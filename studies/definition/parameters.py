@@ -26,6 +26,7 @@ TIMELINE = {
 SHARED = {k: v for policy in POLICIES.values() for k, v in policy.parameters.items()} | TIMELINE
 YIELDED = {"beta", "season", "season_peak_day", "offset"}  # to a model that has such a name
 RENAMED = {"d": "policy_d", "q": "policy_q"}  # where a model has taken the name
+INFECTED = "initial_infected"
 AGENTS = {
     "population": Parameter("persons", 20_000, 10, 1e6),
     "contacts": Parameter("contacts per person", 20, 2, 200),
@@ -44,6 +45,7 @@ def namespace(model: Model, policy: Policy, dynamics: str, phased: bool) -> dict
         )
         default = None if name in model.follows else value
         known[name] = Parameter(meaning, default, float(name == "population"))
+    known.setdefault(INFECTED, Parameter("persons infected on day 0"))
     if dynamics == "agents":
         known |= AGENTS
     for name, value in model.defaults.items():

@@ -9,6 +9,7 @@ from policies.declaration import Fault, Values
 from sensitivity.errors import InputError, suggest, within
 from studies.definition.observations import EXAMPLE
 from studies.definition.outcomes import OUTCOMES
+from studies.definition.parameters import INFECTED
 from studies.definition.study import Study
 
 log = logging.getLogger("fpsp")
@@ -174,12 +175,27 @@ def require_cases(study: Study, given: Collection[str]) -> None:
 
 
 def require_arguments(study: Study, given: Iterable[str]) -> None:
-    known = {*given, *study.known, *study.spec.words}
+    known, stated = {*given, *study.known, *study.spec.words}, {*given, *study.fixed}
+    for name in sorted(stated & replaced_seeds(study, stated)):
+        raise InputError(f"{INFECTED} and {name} both say who is infected on day 0; keep one")
     for name in study.spec.lacking(study.named):
         if name not in known and name in study.named:
             raise InputError(f"{name} is named and has no value; fix it or vary it")
         if name not in known:
             raise InputError(f"{study.spec.name} needs {name}; fix it or vary it")
+
+
+def replaced_seeds(study: Study, stated: Collection[str]) -> set[str]:
+    """The parameters whose place `initial_infected` takes, if it is `stated`."""
+    if (
+        INFECTED not in stated
+        or not study.spec.has("compartments")
+        or INFECTED in study.model.values
+    ):
+        return set()
+    model = study.model
+    sums = (name for name, parts in model.sums.items() if {*parts} <= {*model.infected})
+    return {f"initial_{name}" for name in (*model.infected, *sums)} & {*model.values}
 
 
 def _escaped(name: str) -> str:

@@ -19,6 +19,7 @@ from studies.definition.focus import Focus
 from studies.definition.formula import Formula
 from studies.definition.observations import Observation, observation_parameters
 from studies.definition.options import Options
+from studies.definition.outcomes.effective import RT
 from studies.definition.outcomes.outcome import Outcome
 from studies.definition.parameters import ANY_NUMBER
 from studies.definition.phases import Phase
@@ -252,6 +253,8 @@ class Study:
         found, names = self.spec.outcomes(self), [*self.formulas]
         if self.spec.has("own outcomes"):
             names = [*self.asked, *sorted(self.read_by(self.formulas) - {*self.parameters})]
+        if RT in (*self.formulas, *self.parameters) and RT not in self.spec.measures:
+            found.pop(RT, None)  # it gives way to the study's own
         for name in names:
             found.setdefault(name, Outcome(name, name, _undeclared, (-math.inf, math.inf)))
         return found
@@ -261,6 +264,14 @@ class Study:
         """The outcomes that the study names."""
         names = [self.outcome, *self.wanted.limits, *self.wanted.aims]
         return list(dict.fromkeys([*names, *self.spec.measures, *self.formulas]))
+
+    @property
+    def follows_Rt(self) -> bool:
+        """Whether Rt is among its curves: it is dear, so not every study has it."""
+        taken = RT in (*self.formulas, *self.parameters, *self.spec.measures, *self.model.sums)
+        return (
+            bool(self.drifts or self.observations or RT in self.read_by(self.asked)) and not taken
+        )
 
     @property
     def listed_limits(self) -> Mapping[str, Limit]:

@@ -10,7 +10,7 @@ import torch
 from models.random import mix
 from sensitivity.errors import InputError
 from sensitivity.plots.courses import Quantity
-from studies.analyses.curves.watched import Watched, label_of, watched
+from studies.analyses.curves.watched import REPRODUCTION, Watched, label_of, watched
 from studies.definition.criteria import Judgement
 from studies.definition.measures import Measure, parts
 from studies.definition.study import Study
@@ -119,7 +119,7 @@ def _with_reports(
 
 
 def _scale(row: Watched, known: dict[str, float]) -> float:
-    return Measure("final", (), row.unit).scale(known)
+    return 1 if row == REPRODUCTION else Measure("final", (), row.unit).scale(known)
 
 
 def _curve(row: Watched, times: np.ndarray, path: np.ndarray, days: np.ndarray) -> np.ndarray:

@@ -9,7 +9,9 @@ from torch import Tensor
 
 from models.changes import Changes, Phase, phase_table
 from models.random import normal
+from models.solvers.cycles import Cycles
 from models.solvers.diary import Diary
+from models.solvers.handover import Handover
 from models.solvers.loop import FAILURES, Gauges, Stepper, solve
 from models.solvers.ode import Ode
 from models.solvers.save_at import SaveAt, Table
@@ -74,7 +76,9 @@ class Simulation:
             season=values.season if swing.requires_grad or swing.any() else None,
             counted=counted + [each.sources for each in series if each.incidence],
             traced=any(each.traced for each in asked),
-            seeds=self.seeds if spec.dynamics in ("jump", "agents") else None,
+            seeds=self.seeds
+            if spec.dynamics in ("jump", "agents") and not spec.random_from
+            else None,
         )
         weights = [(system.arrivals if new else system.weights)(x) for x, new in series]
         self._table = table
@@ -86,7 +90,10 @@ class Simulation:
             times = torch.tensor(request.times)
             self._path = SaveAt(self._stack(weights), times, zeros, cast(Tensor, whole), table)
         self.leads = [zeros + (lead_of(each) if study.shifts else 0) for each in values.inputs]
-        self.policy, self.phases = self._timeline(), self._phases()
+        self.phases = self._phases()
+        if values.infected is not None:
+            self._spread(values.infected)
+        self.policy = self._timeline()
         self._solution: Solution | None = None
 
     @cached_property
@@ -203,6 +210,15 @@ class Simulation:
     def _stack(self, weights: list[Tensor]) -> Tensor:
         return torch.stack(weights) if weights else self.system.infected[None][:0]
 
+    def _spread(self, persons: Tensor) -> None:
+        """In steady growth under the β of day 0, which a policy may need the state to settle."""
+        system = self.system
+        system.spread(persons)
+        waves, *_ = self._timeline()(system.zeros, system.initial)
+        beta, _ = Cycles(*waves)._replace(phases=self.phases).at(system.zeros)
+        if (beta != 1).any():
+            system.spread(persons, beta)
+
     def _timeline(self) -> Timeline:
         spec, model, system, values = self.spec, self.model, self.system, self.values
         zeros, hold = system.zeros, None
@@ -243,4 +259,8 @@ class Simulation:
         if spec.dynamics == "agents":
             network = self.values["contacts"], self.values["delay_shape"]
             return agents.Agents(system, self.seeds, *network)
-        return stochastic.Stochastic(system, self.seeds, whole=spec.dynamics == "jump")
+        random = stochastic.Stochastic(system, self.seeds, whole=spec.dynamics == "jump")
+        if not spec.random_from:
+            return random
+        past = Ode(system, spec.tolerance, fused=False)
+        return Handover(system, self.seeds, past, spec.random_from, random)

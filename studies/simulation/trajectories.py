@@ -15,7 +15,7 @@ from studies.definition.requirements import faults
 from studies.definition.study import Study
 from studies.simulation.cases import Given, prepared, warn_of_failures
 from studies.simulation.kinds import Engine, simulator_for
-from studies.simulation.simulator import Batch, Cases, Request, Series, Simulator
+from studies.simulation.simulator import RT, Batch, Cases, Request, Series, Simulator
 
 LOOSE = 64  # columns that stay uncopied; pandas warns at each change to a table of 100 such
 
@@ -35,6 +35,7 @@ def paths_of(
 ) -> pd.DataFrame:
     """A row for each case and day: each compartment and `infected`, in percent of the population.
 
+    A study that drifts, has reports or asks about `Rt` has that too.
     `days` defaults to every whole day. A random model is run once for each case.
     """
     return trajectories_of(simulator_for(study, engine=engine), cases, days, seed, False).paths
@@ -56,6 +57,8 @@ def trajectories_of(
         raise InputError("days must hold at least one day, and none before day 0")
     names = [*dict.fromkeys([*model.compartments, *model.sums, "infected"])]
     series = [Series(model.infected if name == "infected" else [name]) for name in names]
+    if study.follows_Rt:
+        names, series = [*names, "Rt"], [*series, RT]
     batch = simulator.run(
         Cases(columns, torch.tensor(mix(seed, np.arange(count)))),
         Request(series=series, times=times, unit="percent", switches=switches),

@@ -11,7 +11,7 @@ from sensitivity.memory import require_room
 from sensitivity.plots.courses import Course
 from sensitivity.sampling import Use, derive, uniform
 from sensitivity.space import Space
-from studies.analyses.curves.watched import Watched, watched
+from studies.analyses.curves.watched import REPRODUCTION, Watched, watched
 from studies.definition.measures import Measure
 from studies.definition.study import Study
 from studies.simulation.kinds import simulator_for
@@ -121,6 +121,8 @@ class Courses:
     def _values(
         self, row: Watched, paths: pd.DataFrame, given: pd.DataFrame, days: np.ndarray
     ) -> np.ndarray:
+        if row == REPRODUCTION:
+            return paths["Rt"].to_numpy().reshape(-1, len(days))
         people = np.reshape(np.asarray(given.get("population", self.usual["population"])), (-1, 1))
         whole = Measure("final", (), row.unit).scale({"population": people})
         if row.since is None:

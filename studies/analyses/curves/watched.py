@@ -10,6 +10,7 @@ from policies.declaration import Values
 from sensitivity.plots.courses import Quantity
 from studies.definition.fields import value_of
 from studies.definition.measures import UNITS, Measure
+from studies.definition.outcomes.effective import RT
 from studies.definition.study import Study
 
 MOST_QUANTITIES = 4
@@ -21,6 +22,9 @@ class Watched(NamedTuple):
     compartments: tuple[str, ...]
     unit: str = "percent"
     since: float | None = None
+
+
+REPRODUCTION = Watched(())  # Rt, which has no unit
 
 
 def watched(study: Study, usual: Values) -> dict[Watched, Quantity]:
@@ -40,7 +44,12 @@ def watched(study: Study, usual: Values) -> dict[Watched, Quantity]:
         else:  # all but a peak's hold only at the end
             first = first if each.kind == "peak" else last - (last - first) / 8
             found[key] = replace(row, limits=[*row.limits, *((x, first, last) for x in levels)])
-    return dict(list(found.items())[:MOST_QUANTITIES])
+    found = dict(list(found.items())[:MOST_QUANTITIES])
+    if study.follows_Rt:
+        last, limit = float(usual["days"]), study.criteria.limits.get(RT)
+        limits = [(x, last * 7 / 8, last) for x in (limit.levels if limit else ())]
+        found[REPRODUCTION] = Quantity(study.text.label(RT), limits, levels=[(1.0, 0.0, last)])
+    return found
 
 
 def _measures(study: Study) -> Iterator[tuple[str, Measure]]:

@@ -8,6 +8,7 @@ from sensitivity.errors import InputError, suggest, within
 from sensitivity.space import Distribution
 from studies.definition.file.schema import StudyFile
 from studies.definition.outcomes import OUTCOMES
+from studies.definition.outcomes.effective import RT
 from studies.definition.requirements import require_outcomes
 from studies.definition.study import Study
 
@@ -79,7 +80,7 @@ def check_settings(study: Study, dated: Collection[str]) -> None:
                 raise InputError(f"[groups] {group}: {name} does not vary; {hint}")
     for name in (*study.spec.measures, *study.formulas):
         taken = name in study.parameters or (
-            name in OUTCOMES and not study.spec.has("own outcomes")
+            name in {*OUTCOMES} - {RT} and not study.spec.has("own outcomes")
         )
         if taken or RESERVED.fullmatch(name) or not name.strip():
             raise InputError(f"[outcomes] {name} is a name that is already in use; rename it")

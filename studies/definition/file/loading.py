@@ -23,7 +23,7 @@ from studies.definition.file.dates import in_days
 from studies.definition.file.derived import with_derived
 from studies.definition.file.drift import with_drift
 from studies.definition.file.model import NAME, ModelEntry
-from studies.definition.file.observation_checks import check_observations
+from studies.definition.file.observation_checks import check_observations, with_random_future
 from studies.definition.file.observations import read_observations
 from studies.definition.file.options import check_options, options_of
 from studies.definition.file.question import own_outcomes, question_of
@@ -139,6 +139,7 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
             observations=read_observations(file.reports, folder, file.start_date),
         )
         study = with_drift(with_derived(study, _words(file)), file)
+        study = with_random_future(study)
         check_parameters(study, {k: x for k, x in _words(file).items() if k not in study.fixed})
         check_options(study)
         check_settings(study, dated)

@@ -13,12 +13,30 @@ from studies.definition.study import Study
 log = logging.getLogger("fpsp")
 
 
+def with_random_future(study: Study) -> Study:
+    """Reports are fitted by the ODE, so under "jump" chance begins where they end."""
+    if not (study.observations and _jumps(study)):
+        return study
+    log.warning(
+        f"{study.source.origin}: the reports are fitted by the ODE, and each random run starts "
+        f"from its draw's state on day {study.today:g}, in whole persons. That is an "
+        "approximation, which leaves out chance in the past."
+    )
+    return study.with_spec(random_from=study.today)
+
+
+def _jumps(study: Study) -> bool:
+    return study.spec.has("solver") and study.compartmental.dynamics == "jump"
+
+
 def check_observations(study: Study, policy_stated: bool) -> None:
+    fitted = study.with_spec(dynamics="ode") if _jumps(study) else study
     for observation in study.observations:
         with within(f"[[reports]] {observation.label}"):
-            if cause := study.randomness:
+            if cause := fitted.randomness:
+                hint = '; use dynamics = "jump"' if cause.startswith("dynamics") else ""
                 raise InputError(
-                    f"a simulation with {cause} is stochastic, and cannot be calibrated"
+                    f"a simulation with {cause} is stochastic, and cannot be calibrated{hint}"
                 )
             study.spec.check_observable(observation.key, observation.sources)
             _check_settings(study, observation)

@@ -39,6 +39,7 @@ class Compartmental(ModelSpec):
     observed: Sequence[str] = ()  # what the policy watches, as it was written
     rule: str = "totals"
     tolerance: float = 1e-5
+    random_from: float = 0.0  # under "jump", the ODE runs up to this day
     phases: Sequence[Phase] = ()
     measures: Mapping[str, Measure] = field(default_factory=dict)
 
@@ -76,7 +77,7 @@ class Compartmental(ModelSpec):
             if name not in self.control.settings:
                 yield name, f'under policy = "{self.policy}"'
         yield from ((name, "without a function") for name in ("vectorized", "timeout"))
-        if self.dynamics != "ode":
+        if self.dynamics != "ode" and not self.random_from:
             yield "tolerance", f'under dynamics = "{self.dynamics}"'
 
     def outcomes(self, study: Stated) -> dict[str, Outcome]:

@@ -118,7 +118,7 @@ def test_lockdowns_that_nobody_asked_for_are_pointed_out(read):
         ("day,n 0,1", {"fraction": "seen"}, r"needs seen under \[uncertain\]"),
         ("day,n 0,1", {"fraction": 0}, "above 0"),
         ("day,n 0,1", {"fraction": 40}, "fraction is 40"),
-        ("day,n 0,1", {"changes": {"dynamics": "jump"}}, '"jump" is stochastic'),
+        ("day,n 0,1", {"changes": {"dynamics": "sde"}}, '"sde" is stochastic'),
         ("day,n 0,1", {"changes": {"phases": [{"start": 1, "beta": "b"}]}}, "b is named"),
         ("day,n 0,1", {"changes": {"uncertain": {}}}, "nothing to inform"),
     ],
