@@ -55,8 +55,9 @@ class Assessment:
         usual = (replicated**2).sum(1)
         too_wide = _too_wide(left, usual, unknowns, unlikely)
         checks = check_residuals(observed, replicated, days)
-        if _reproduced(predictive, observed, flat):  # then a pattern is no fault of the model
-            checks = [x for x in checks if x.name not in PATTERNS or x.chance > 0.05]
+        doubtful = [x for x in checks if x.name in PATTERNS and x.chance <= 0.05]
+        if doubtful and _reproduced(predictive.with_noise_of(best), flat):
+            checks = [x for x in checks if x not in doubtful]  # which are no fault of the model
         elif too_wide:
             # The posterior is then so wide that its draws stray in patterns of their own.
             closest = check_residuals(observed[[best]], replicated, days)
@@ -117,11 +118,13 @@ def _too_wide(deviance: float, usual: np.ndarray, fitted: int, unlikely: float) 
     return factor if factor > TOO_WIDE else None
 
 
-def _reproduced(predictive: Predictive, residuals: np.ndarray, flat: float) -> bool:
+def _reproduced(predictive: Predictive, flat: float) -> bool:
     """Whether the series is one of the model's own curves, but for rounding.
 
-    Its nearest draw is then far nearer than a flat line, and nearer than the draws are to it.
+    Its nearest draw is then far nearer than a flat line, and nearer than the draws are to it. All
+    must have the same noise, or the widest would pass for the nearest.
     """
+    residuals = predictive.residuals(predictive.observed)
     if predictive.model.counts:
         residuals = np.where(np.abs(predictive.observed - predictive.expected) <= 0.5, 0, residuals)
     deviances = (residuals**2).sum(1)

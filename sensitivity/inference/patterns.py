@@ -65,8 +65,8 @@ def causes(failed: set[str], residuals: np.ndarray, days: np.ndarray) -> list[st
     if "weekday" in failed:
         found.insert(0, "weekday")
         residuals = _without(residuals, _weekdays(days))
-    if found:  # the fit has bent to follow them
-        rest = _without(residuals, np.vander(days - days.mean(), 3))
+    if found:  # a fit bends to follow incomplete rows
+        rest = _without(residuals, np.vander(days - days.mean(), 3 if "incomplete" in found else 2))
         slow = persistence(rest[None])[0] * np.sqrt(len(rest)) > SURE
     return found + _slow_causes(residuals) if slow else found
 

@@ -59,17 +59,20 @@ class Predictive:
     def _with_errors(self, errors: np.ndarray) -> np.ndarray:
         return self.expected * np.exp(errors) if self.model.log else self.expected + errors
 
+    def with_noise_of(self, draw: int) -> Self:
+        size, memory = (
+            None if x is None else np.broadcast_to(x, self.expected.shape)[draw]
+            for x in (self.size, self.memory)
+        )
+        return replace(self, size=size, memory=memory)
+
     def flat_deviance(self, draw: int) -> float:
         """Of the series about its own mean level, under the noise of one draw."""
         exposure = np.broadcast_to(self.exposure, self.observed.shape)
         if not np.ptp(self.observed / exposure):
             return 0.0
         level = exposure * self.observed.sum() / exposure.sum()
-        size, memory = (
-            None if x is None else np.broadcast_to(x, self.expected.shape)[draw]
-            for x in (self.size, self.memory)
-        )
-        flat = replace(self, expected=level, size=size, memory=memory)
+        flat = replace(self.with_noise_of(draw), expected=level)
         return float((flat.residuals(self.observed) ** 2).sum())
 
 

@@ -15,6 +15,7 @@ from sensitivity.plots.scales import date_axis
 from sensitivity.plots.style import BAND, COLUMN, DATA, OTHER, PAGE, POSTERIOR
 
 CORE = "#6F9BCB"  # between BAND and POSTERIOR
+LONG = 100  # rows that need the width of a page
 
 
 @dataclass(frozen=True)
@@ -68,9 +69,13 @@ def plot_courses(courses: Sequence[Course], start: date | None = None) -> Plot:
 
 
 def plot_predictive(panels: Sequence[Panel], start: date | None = None) -> Plot:
-    columns = 1 if len(panels) == 1 else 2 if len(panels) in (2, 4) else 3
+    long = max(len(panel.days) for panel in panels) >= LONG
+    columns = 2 if len(panels) in (2, 4) else 3
+    if len(panels) == 1 or (long and len(panels) <= 3):
+        columns = 1
     rows = math.ceil(len(panels) / columns)
-    plot = Plot(COLUMN if columns == 1 else PAGE, 0.6 + 2.3 * rows, layout="constrained")
+    narrow = columns == 1 and not long
+    plot = Plot(COLUMN if narrow else PAGE, 0.6 + 2.3 * rows, layout="constrained")
     for i, panel in enumerate(panels, 1):
         axes = plot.add_subplot(rows, columns, i)
         _draw(plot, axes, panel)

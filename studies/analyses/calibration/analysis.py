@@ -3,7 +3,8 @@
 import hashlib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,8 @@ from sensitivity.inference.checkpoint import Fingerprint
 from sensitivity.inference.diagnostics import rows_left, summary
 from sensitivity.inference.netcdf import Series, write_netcdf
 from sensitivity.io.files import locked
-from sensitivity.io.text import read_json
-from studies.analyses.calibration import diagnostics, paths, pictures
+from sensitivity.io.text import read_saved
+from studies.analyses.calibration import diagnostics, paths, pictures, rt
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.calibration.holdout import Holdout
 from studies.definition.requirements import require_reports
@@ -51,7 +52,8 @@ def fit_reports(
     """
     require_reports(study, holdout)
     with locked(folder := Path(out) / study.name):
-        return recorded(study, folder, lambda: calibrated(study, folder, seed, holdout, client))
+        fitted = partial(calibrated, study, folder, seed, holdout, client)
+        return recorded(study, folder, lambda: with_rt(fitted()))
 
 
 def calibrated(
@@ -96,7 +98,7 @@ def calibrated(
         figures=pictures.figures(fit, intervals["posterior"], walked, test),
         files={"posterior.nc": lambda path: write_netcdf(path, posterior, series, text.start_date)},
         details=details,
-        replaces=["pairs", "drift", *(() if holdouts else ("holdout", "holdout_posterior"))],
+        replaces=["pairs", "drift", "rt", *(() if holdouts else ("holdout", "holdout_posterior"))],
         fit=fit,
         draws=tables["posterior"],
         estimates=estimates.reset_index(names="parameter"),
@@ -107,10 +109,18 @@ def calibrated(
     )
 
 
-def read_saved(path: Path) -> Mapping[str, Any]:
-    with suppress(OSError, ValueError, TypeError):
-        return dict(read_json(path))
-    return {}
+def with_rt(found: Calibration) -> Calibration:
+    """It takes time, so it is added only to a calibration that is to be shown."""
+    if not (found.study.spec.has("compartments") and found.study.today):
+        return found
+    table, draws = rt.table_of(found.fit)
+    return replace(
+        found,
+        findings=[*rt.findings(found.fit, table, draws), *found.findings],
+        tables={**found.tables, "rt": table},
+        figures={"rt": partial(rt.plot, found.fit, table, draws), **found.figures},
+        details={**found.details, "rt_today": table.iloc[-1].to_dict()},
+    )
 
 
 def _earlier_holdouts(fit: Fit, digest: str, saved: Mapping[str, Any]) -> list[Mapping[str, Any]]:

@@ -10,15 +10,20 @@ TRIES = 64
 ALIKE = 1e-3  # relative
 
 
+def two_choices(axes: Space, count: int) -> list[np.ndarray]:
+    """Each is [draw, axis], and half of the draws are at the ends."""
+    shares = np.random.default_rng(0).random((2, count, len(axes)))
+    shares[:, ::2] = shares[:, ::2].round()
+    return [axes.quantiles(each) for each in shares]
+
+
 def require_settled_past(likelihood: Likelihood, points: np.ndarray) -> None:
     """Move each axis in turn, at these draws, and refuse one that moves what is expected."""
-    study, rng = likelihood.study, np.random.default_rng(0)
+    study = likelihood.study
     space, points = Space(study.space.axes), points[:TRIES]
     if not len(space):
         return
-    shares = rng.random((2, len(points), len(space)))
-    shares[:, ::2] = shares[:, ::2].round()  # half of them at the ends
-    first, second = map(space.quantiles, shares)
+    first, second = two_choices(space, len(points))
     before, _ = likelihood.predict(points, first)
     last = max(each.ends[-1] for each in likelihood.observations)
     for i, axis in enumerate(space.axes):

@@ -11,8 +11,9 @@ import pandas as pd
 
 from sensitivity.errors import recording, within
 from sensitivity.io.files import locked
+from sensitivity.io.text import read_saved
 from sensitivity.space import Space, Steps
-from studies.analyses.calibration.analysis import Calibration, calibrated, read_saved
+from studies.analyses.calibration.analysis import Calibration, calibrated, with_rt
 from studies.analyses.calibration.fitting import Fit
 from studies.analyses.calibration.reporting import Reporting
 from studies.definition.fields import value_of
@@ -56,15 +57,18 @@ def _keep(found: Calibration, folder: Path, notes: list[str]) -> None:
     before = shown.get("details", {})
     written = read_saved(folder / found.summary).get("digest") == details["digest"]
     if written := written and (folder / POSTERIOR).exists():
-        found = replace(found, tables={}, files={}, replaces=())
+        others = {name: x for name, x in found.tables.items() if name != "posterior"}
+        found = replace(found, tables=others, files={}, replaces=())
     same = written and all(before.get(key) == details[key] for key in ("digest", "doubts"))
+    same = same and "diagnoses" in before  # which an earlier release's answer lacks, as it does Rt
     if same and is_current(before.get("provenance"), folder, study.source.provenance):
         for doubt in details["doubts"]:
             log.warning(f"{study.name}: {doubt}")
         return
-    found = recorded(study.with_source(warnings=notes), folder, lambda: found)
+    found = recorded(study.with_source(warnings=notes), folder, lambda: with_rt(found))
     illustrate(found, folder, ["png"], shown["pictures"] if same else ())
-    log.info(f"{study.name}: {found.section.answers[0]}")
+    for each in found.section.answers[: 2 if found.found("rt_today") else 1]:
+        log.info(f"{study.name}: {each}")
 
 
 def _with_posterior(found: Calibration) -> Study:

@@ -164,6 +164,30 @@ def test_bad_keys_are_refused(study, keys, message):
         study(keys)
 
 
+@pytest.mark.parametrize(("release", "last"), [("today", 24), (23, 23)])
+def test_rt_follows_phases_and_the_susceptible_up_to_the_choices(study, release, last):
+    asked = study(
+        {"in": "I", "noise": "normal", "sd": 1e4},
+        uncertain={"sigma": {"uniform": [0.3999, 0.4001]}},
+        policy="fpsp",
+        fixed=SIR["fixed"] | {"release_day": release, "lockdown_day": 20, "q": 0.25},
+        phases=[{"start": 5, "end": 9, "beta": 0.5}],
+        vary={"X": {"range": [0, 7]}},
+    )
+    found = fit_reports(asked, "out")
+
+    def rate(t):
+        return 0.4 * (0.5 if 5 <= t < 9 else 0.25 if t >= 20 else 1)
+
+    rt, new = found.tables["rt"], epidemic(rate)[0][: last + 1]
+    wanted = [rate(t) / 0.2 for t in rt["day"]] * (4950 - new.cumsum() + new) / 5000
+    assert rt["day"].iloc[-1] == last and [*rt["median"]] == pytest.approx(wanted, rel=1e-3)
+    assert [*rt["p_below_1"]] == [*(wanted < 1)]
+    assert [*rt["infections_median"][:-1]] == pytest.approx(new[:-1], rel=1e-3)
+    assert found.found("rt_figure")["trend"] == "shrinking" and found.found("rt_doubted")
+    assert found.found("assumes_no_change") == {}
+
+
 def test_waves_has_the_posterior_of_nuts_and_hands_it_on(data, here):
     shutil.copytree(data / "drift", Path(), dirs_exist_ok=True)
     asked, exact = load("waves.toml"), pd.read_csv("answers.csv", index_col=0)
@@ -173,9 +197,16 @@ def test_waves_has_the_posterior_of_nuts_and_hands_it_on(data, here):
     assert ((draws.mean() - exact["mean"]) / exact["sd"]).abs().max() < 0.15
     assert (draws.std() / exact["sd"] - 1).abs().max() < 0.15
     assert found.fits and found.converged and not found.section.warnings
-    assert not found.found("assumes_no_change")
+    assert found.found("assumes_no_change") is None
     assert found.tables["drift"]["median"][7] == pytest.approx(draws["R0_from_day_49"].median())
     assert_legible(found.plots["drift"])
+    assert_legible(found.plots["rt"])
+    # About 1% have been infected, so Rt is all but R0.
+    rt = pd.read_csv("out/waves/rt.csv", index_col="date")
+    assert rt["median"]["2025-01-13"] == pytest.approx(draws["R0_from_day_7"].median(), rel=1e-3)
+    assert found.findings[0].kind == "rt_today" and rt.index[-1] == "2025-04-28"
+    chance = (0.988 * draws["R0_from_day_105"] < 1).mean()
+    assert found.found("rt_today")["p_below_1"] == pytest.approx(chance, abs=0.002)
 
     after = informed(asked, "out")
     assert after.space.names == ["R0", "initial_I", "wander", "R0_today", "R0_drift"]
