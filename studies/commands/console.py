@@ -13,7 +13,6 @@ from rich.table import Table
 
 from sensitivity.errors import InputError
 from sensitivity.progress import display
-from studies.commands.startup import relax_collector
 
 log = logging.getLogger("fpsp")
 
@@ -65,7 +64,6 @@ def run(*commands: Callable[..., None]) -> None:
 
 @contextmanager
 def _terminal() -> Iterator[None]:
-    relax_collector()
     for stream in sys.stdout, sys.stderr:
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     log.addHandler(messages := _Messages())

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from studies.commands.console import run
-from studies.commands.startup import keep_jax_from_botorch, let_threads_sleep
+from studies.commands.startup import keep_jax_from_botorch, let_threads_sleep, relax_collector
 
 COMMANDS = (
     *("new", "run", "curves", "calibrate", "level_sets", "recommend", "scenarios", "indices"),
@@ -13,6 +13,7 @@ COMMANDS = (
 
 def main(only: str | None = None) -> None:
     let_threads_sleep()
+    relax_collector()
     keep_jax_from_botorch()
     names = [only] if only else COMMANDS
     run(*(getattr(import_module(f"studies.commands.{name}"), name) for name in names))

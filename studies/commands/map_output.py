@@ -43,10 +43,10 @@ def make_maps(
 
 
 def _draw_sheet(charts: list[Chart], stem: Path, formats: Sequence[str], drawing: Executor) -> None:
-    """Nothing else is left to do, so the formats are shared between the two processes."""
-    first, *rest = with_existing(stem, formats)
-    others = drawing.submit(draw_sheet, charts, stem, rest)
-    draw_sheet(charts, stem, [first])
+    """The formats are shared with the other process, which has the last map to draw first."""
+    *first, last = with_existing(stem, formats)
+    others = drawing.submit(draw_sheet, charts, stem, [last] if first else [])
+    draw_sheet(charts, stem, first or [last])
     others.result()
 
 
