@@ -29,6 +29,7 @@ class Quantity:
     seen: tuple[np.ndarray, np.ndarray] | None = None  # days, and values that were reported
     levels: Sequence[tuple[float, float, float]] = ()  # as `limits`; days above them are counted
     unit: str = ""  # follows a number
+    mark: float | None = None  # a value that the eye needs a line at
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ def _draw(
         [key["Limit"]] = axes.plot([first, last], [level] * 2, **style.LIMIT_LINE, zorder=4)
     for level, first, last in quantity.levels:
         [key["Days above are counted"]] = axes.plot([first, last], [level] * 2, **COUNTED, zorder=4)
+    if quantity.mark is not None:
+        axes.axhline(quantity.mark, **COUNTED, zorder=4)
     if quantity.seen:
         [key["Reported"]] = axes.plot(
             *quantity.seen, ".", color=style.DATA, markersize=2.5, zorder=5

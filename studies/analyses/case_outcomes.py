@@ -59,7 +59,7 @@ def simulate_table(
 
 
 def with_draws(cases: Cases, informed: Study, seed: int) -> Cases:
-    """Each of a table's rows beside the same draws of the calibrated inputs that it leaves out."""
+    """Each of a table's rows beside the same draws of the uncertain inputs that it leaves out."""
     space = Space(cases.study.space.axes, informed.space.uncertain)  # with the table's own words
     study = replace(informed, space=space, spec=cases.study.spec)
     missing = [each for each in study.space.uncertain if each.name not in cases.parameters]
@@ -68,7 +68,7 @@ def with_draws(cases: Cases, informed: Study, seed: int) -> Cases:
     if len(cases.table) * DRAWS > MOST_CASES:
         raise InputError(f"with {DRAWS} draws each, that is over {MOST_CASES:,} cases; give fewer")
     drawn = Space(uncertain=missing)
-    log.info(f"Each case is simulated with {DRAWS} posterior draws of {', '.join(drawn.names)}.")
+    log.info(f"Each case is simulated with {DRAWS} draws of {', '.join(drawn.names)}.")
     draws = drawn.quantiles(np.random.default_rng(seed).random((DRAWS, len(missing))))
     rows = np.arange(len(cases.table)).repeat(DRAWS)
     table = cases.table.iloc[rows].reset_index(drop=True)
@@ -79,5 +79,5 @@ def with_draws(cases: Cases, informed: Study, seed: int) -> Cases:
     broken, reason = faults(study, {}, len(table), {name: table[name].to_numpy() for name in names})
     if broken.any():
         row = int(broken.argmax())
-        raise InputError(f"line {lines[row]}, with a draw from the posterior: {reason(row)}")
+        raise InputError(f"line {lines[row]}, with a draw of what it leaves out: {reason(row)}")
     return Cases(study, table, names, lines, as_dates)

@@ -51,7 +51,7 @@ def simulate(
 
     if cases:
         inputs = read_cases(_for_reading(study), cases, options.listed(keep), decimal, where)
-    elif not study.observations:  # whose priors may reach values that the posterior does not
+    elif not (study.observations or study.drifts_on):  # priors may reach what a posterior does not
         inputs = own_cases(study, seed or 0)
 
     from sensitivity.evaluation.cluster import connect
@@ -62,6 +62,7 @@ def simulate(
             from studies.analyses.calibration import informed
 
             study = informed(study, results, client)
+        if study.observations or study.drifts_on:
             inputs = with_draws(inputs, study, seed or 0) if cases else own_cases(study, seed or 0)
         table = simulate_table(inputs, wanted, seed or 0, engine, client)
     write_table(out, table)
@@ -69,8 +70,8 @@ def simulate(
 
 
 def _for_reading(study: Study) -> Study:
-    """A table need not give what the posterior will, so medians stand in while it is checked."""
-    if not study.observations:
+    """A table need not give what will be drawn, so medians stand in while it is checked."""
+    if not (study.observations or study.drifts_on):
         return study
     medians = {each.name: each.median for each in study.space.uncertain}
     return replace(study, fixed={**study.fixed, **medians}, space=Space(study.space.axes))

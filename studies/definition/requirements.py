@@ -158,7 +158,12 @@ def require_cases(study: Study, given: Collection[str]) -> None:
             log.warning(f'{name} has no effect under policy = "{study.compartmental.policy}".')
     cycle = {"X", "T", "Y", "duty"}
     covered = {*given, *(cycle if len(cycle & {*given}) > 1 else ())}
-    for drift in study.drifts.values():  # a future that is not given is drawn for each case
+    for drift in study.drifts.values():
+        if drift.future in {*study.space.names} - covered:
+            log.warning(
+                f"The cases give no {drift.future}, so each draws its own path. To compare "
+                "policies, give them the same values of it."
+            )
         covered.add(drift.future)
         if all(drift.on(day) in given for day in drift.fitted):
             covered.add(drift.latest)

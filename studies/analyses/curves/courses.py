@@ -41,11 +41,15 @@ class Courses:
         self.simulator = simulator_for(study.one_run(), len(cases) * self.draws)
         u = uniform(len(unknown), self.draws, derive(seed, Use.DRAWS))
         self.unknown = pd.DataFrame(unknown.quantiles(u), columns=unknown.names)
-        known = study.known
-        self.usual = known | {
-            k: x.median() for each in (self.unknown, cases) for k, x in each.items()
-        }
-        self.horizon = float(np.max({**known, **self.unknown, **cases}["days"]))
+        medians = {k: x.median() for each in (self.unknown, cases) for k, x in each.items()}
+        self.usual = study.worked_out(medians)
+        read = study.sources(["days"])
+        own, drawn = (
+            {name: each[name].to_numpy(float) for name in read & {*each}}
+            for each in (cases, self.unknown)
+        )
+        own = {name: x[:, None] for name, x in own.items()}
+        self.horizon = float(np.max(study.worked_out(own | drawn)["days"]))
         self._watched = watched(study, self.usual)
         self.quantities = list(self._watched.values())
 
@@ -62,7 +66,7 @@ class Courses:
             drawn = first < len(titles)
             cases = self.cases[first : first + (1 if drawn else step)]
             runs = cases.merge(self.unknown, how="cross")
-            given = runs.assign(days=runs.get("days", self.usual["days"]))
+            given = runs.assign(days=self.study.worked_out(dict(runs.items()))["days"])
             days, shown = fine if drawn else whole, []
             for part in self._passes(days, len(runs) * columns):
                 worded = self.study.space.worded(given)

@@ -48,7 +48,7 @@ def watched(study: Study, usual: Values) -> dict[Watched, Quantity]:
     if study.follows_Rt:
         last, limit = float(usual["days"]), study.criteria.limits.get(RT)
         limits = [(x, last * 7 / 8, last) for x in (limit.levels if limit else ())]
-        found[REPRODUCTION] = Quantity(study.text.label(RT), limits, levels=[(1.0, 0.0, last)])
+        found[REPRODUCTION] = Quantity(study.text.label(RT), limits, mark=1.0)
     return found
 
 

@@ -94,7 +94,7 @@ class Choice:
         """X / T, going by the names of a plain function's parameters."""
         given = dict(zip(self.study.space.names, points.T, strict=False))
         with np.errstate(all="ignore"):
-            cycle = cycle_of([{**self.study.known, **given}, {"T": 7}])
+            cycle = cycle_of([self.study.worked_out(given), {"T": 7}])
             return np.broadcast_to(cycle["X"] / cycle["T"], len(points))
 
 

@@ -92,7 +92,7 @@ def _findings(
 
 def _days(study: Study) -> float:
     """With the default objective, the days over which the share is counted, if they are fixed."""
-    moving = {"days", "release_day", "release_below"} & study.varied
+    moving = study.sources(["days", "release_day", "release_below"]) & study.varied
     if (
         study.criteria.objective
         or not study.spec.has("policy")

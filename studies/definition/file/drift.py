@@ -69,7 +69,7 @@ def _drift(study: Study, name: str, entry: DriftEntry) -> Drift:
             f"cannot drift; R0, a declared model's rate and a report's fraction can: {hint}"
         )
     changes = filter(None, map(CHANGE.fullmatch, [*study.fixed, *study.space.names]))
-    most = study.known | {item.name: item.high for item in study.space.inputs}
+    most = study.worked_out({item.name: item.high for item in study.space.inputs})
     moves = (most.get(entry.sd) if isinstance(entry.sd, str) else entry.sd) != 0
     return Drift(
         name=name,

@@ -1,6 +1,7 @@
 """While few are infected, log I grows at the rate (β R0 − 1) / 5, so chances have closed forms."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -86,6 +87,21 @@ def test_curves_have_the_walks_band(tmp_path):
     band = table.loc[14, ["I_lower", "I", "I_upper"]].to_numpy(float) * 1e10
     exact = 100 * np.exp(7 / 5 * np.expm1(SD * stats.norm.ppf([0.025, 0.5, 0.975])))
     assert band == pytest.approx(exact, rel=0.03)
+
+
+def test_each_row_of_a_table_meets_the_same_paths(fpsp, here):
+    here("s.toml", 'model = "sir"\n[fixed]\ndays = 70\n[drift]\nR0 = { sd = 0.1 }')
+    here("cases.csv", "X\n1\n2\n")
+    fpsp("simulate s.toml --cases cases.csv --out out.csv --outcomes peak_percent")
+    first, second = (rows for _, rows in pd.read_csv("out.csv").groupby("X"))
+    assert [*first["R0_drift"]] == [*second["R0_drift"]]
+    assert first["R0_drift"].std() == pytest.approx(1, abs=0.15)
+
+
+def test_curves_run_to_a_horizon_that_is_a_formula(tmp_path):
+    study = load({"model": "sir", "fixed": {"days": "release_day + 10"}})
+    table = draw_curves(study, tmp_path, cases={"release_day": [30, 70]}).table
+    assert [*table.dropna().groupby("case")["day"].max()] == [40, 80]
 
 
 def test_when_no_cycle_is_safe_it_says_for_how_long_and_what_else_would_be(tmp_path):
