@@ -1,6 +1,7 @@
 """What a surrogate cannot tell of a map, from the nearest runs: caveats, failures, and luck."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -56,6 +57,11 @@ def _by_single_runs(sampled: StudyExperiment, found: LevelMap) -> JudgedMap:
     shares = nearest_mean(space, found.ticks, points, flags, count)
     share, rows = 1 - shares[verdicts.UNSAFE], min(count, space.effective_rows)
     safe = np.array([share, lowest_chance(share, rows), highest_chance(share, rows)])
+    if study.drifts_on and found.region:  # the surrogate's chances are only of the paths' trends
+        least = round(1 - study.criteria.risk, 12)
+        sides = {"within": safe[1] >= least, "possible": safe[2] >= least}
+        region = replace(found.region, chance=safe, margin=least - safe[0] - 1e-13, **sides)
+        found = replace(found, region=region)
     return by_chances(study, found, shares, safe)
 
 

@@ -45,6 +45,16 @@ def test_a_map_has_the_walks_chances_and_resumes(tmp_path):
     assert map_levels(study, tmp_path, samples=32).details["samples"] == 32
 
 
+def test_single_runs_decide_the_map_of_a_random_model(tmp_path):
+    """With so many infected, chance adds next to nothing to the walk."""
+    fixed = OPEN | {"R0": 1, "days": 14, "initial_I": 1e6}
+    study = two_weeks(dynamics="jump", replicates=2, fixed=fixed, limits={"last": {"below": 1e6}})
+    found = map_levels(study, tmp_path, samples=16)
+    exact = chance_of_breaking(found.grid["beta"])
+    assert found.grid["risk"].to_numpy() == pytest.approx(exact, abs=0.02)
+    assert [*found.safe_set["verdict"]] == ["holds", "holds", "broken", "broken"]
+
+
 def test_a_rise_at_the_horizon_decides_only_if_the_drift_is_held():
     outcomes = {"last": np.array([50.0]), "still_rising": np.ones(1)}
     study, none = two_weeks(), np.zeros(1, bool)
