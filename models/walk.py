@@ -26,8 +26,8 @@ def shocks(score: Tensor, stream: int, weights: np.ndarray, count: int) -> Tenso
     steps = torch.arange(max(count, len(weights)), device=score.device)[:, None]
     free = normal(seeds[None], steps) * (score != 0)
     along = score.new_tensor(np.pad(weights, (0, len(steps) - len(weights))))[:, None]
-    # A running sum adds in one order, so a case's last digit does not depend on its batch.
-    found = (along * free).cumsum(0)[-1]
+    # Step by step, the sum has one order, so a case's last digit does not depend on its batch.
+    found = sum(along * free)
     return (free + along * (score - found))[:count]
 
 
