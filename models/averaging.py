@@ -24,6 +24,8 @@ def theorem_bound(system: System, low: Tensor, high: Tensor, period: Tensor, t: 
 def _constants(system: System) -> tuple[Tensor, Tensor]:
     """Bounds over the simplex on the Jacobian and on the size of each f_i, as [input + 1, case]."""
     layout = system.layout
+    if layout.varies or layout.model.is_open or layout.model.not_people:
+        raise ValueError("the theorem is for mass action among a fixed number of people")
     rates = system.rates_at(system.zeros + torch.inf)[: len(layout.terms)]
     shape = len(layout.model.inputs) + 1, rates.shape[1], layout.size, layout.size
     linear = rates.new_zeros(shape)  # f(x) = Σ_a linear[a] x_a + Σ_ab pairs[a, b] x_a x_b

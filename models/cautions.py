@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from models.declaration import Flow, Infection, Model, Transfer
+from models.expr import TIME
 from models.immunity import less_susceptible, protected, susceptibility
 from models.regimes import Regimes
 from models.strata import Stratified
@@ -17,7 +18,8 @@ def is_plain(model: Model) -> bool:
     if isinstance(model, Stratified):
         return not model.counts.guessed and is_plain(model.base)
     entries = {flow.target for flow in model.flows if isinstance(flow, Infection)}
-    return len(model.shares) == len(entries) == 1
+    ranked = any(isinstance(f, Transfer) and f.priority is not None for f in model.flows)
+    return len(model.shares) == len(entries) == 1 and not (ranked or model.is_timed)
 
 
 def about_R0(regimes: Regimes) -> Iterator[str]:
@@ -37,6 +39,11 @@ def about_R0(regimes: Regimes) -> Iterator[str]:
             f"R0 is for the population as `susceptible` shares it out, with {lower[0]} as a group "
             f"at lower risk. If {lower[0]} stands for immunity, setting R0 cancels it; place its "
             f"people with initial_{lower[0]} instead"
+        )
+    if model.is_timed:
+        yield (
+            "R0 holds on the day on which it is set, with each formula of t as it is on that day. "
+            "To set a mean over the seasons, give the rate of transmission in place of R0"
         )
     if strains := Regimes(base, regimes.values).strains():
         names = [" + ".join(compartments) for compartments, _ in strains]
@@ -72,6 +79,11 @@ def about_counts(regimes: Regimes, stated: Collection[str]) -> Iterator[str]:
     model = regimes.model
     if not isinstance(model, Stratified):
         return
+    for flow in model.base.flows:
+        if isinstance(flow, Transfer) and flow.priority is not None:
+            own = [f"{name}_{x}" for name in model.expr(flow.persons).names for x in model.strata]
+            for name in sorted({*own} & {*stated}):
+                yield f"{name} has no effect on {flow.name}, which is one supply for all strata"
     for name in sorted(model.counts.guessed):
         if own := [f"{name}_{x}" for x in model.strata if f"{name}_{x}" in stated]:
             if name in model.counts.names:
@@ -89,7 +101,7 @@ def about_numbers(regimes: Regimes, *, agents: bool) -> Iterator[str]:
     model, infected = regimes.model, {*regimes.model.infected}
     among = regimes.among_uninfected
     causes = [f"initial_{name}" for name in regimes.seeds if name not in infected]
-    causes += [_named(flow) for flow in among if flow.source in model.shares]
+    causes += [flow.name for flow in among if flow.source in model.shares and flow.target]
     causes += [f"those in {name}" for name in protected(model) if regimes.shares[name].any()]
     if causes:
         yield (
@@ -97,17 +109,23 @@ def about_numbers(regimes: Regimes, *, agents: bool) -> Iterator[str]:
             "to, however long that takes, and not for a wholly susceptible population as R0 is"
         )
     if changed := [f for f in among if np.ptp(regimes.rate(f.rates[f.source]), axis=0).any()]:
-        yield f"this has {_named(changed[0])} at its last rate, and leaves out whom it moved before"
-    if limited := [f for f in regimes.moves if isinstance(f, Transfer) and f.source in infected]:
+        yield f"this has {changed[0].name} at its last rate, and leaves out whom it moved before"
+    left_out = [f for f in regimes.moves if not model.responds(f)]
+    if limited := [f for f in left_out if isinstance(f, Transfer) and f.source in infected]:
         yield (
-            f"this leaves out {_named(limited[0])}, which is of limited size. A small outbreak "
+            f"this leaves out {limited[0].name}, which is of limited size. A small outbreak "
             "feels it in full, and may do quite otherwise"
         )
-    if entering := [f for f in regimes.moves if f.target in infected and f.source not in infected]:
+    if entering := [f for f in left_out if f.target in infected and f.source not in infected]:
         yield (
-            f"this leaves out {_named(entering[0])}, which infects people without contact, so "
+            f"this leaves out {entering[0].name}, which infects people without contact, so "
             "infections may go on or grow where R is below 1"
         )
+    if model.is_timed:
+        yield "this has each formula of t at its mean over the year that follows the horizon"
+    following = [flow for flow in among if model.states_in(flow) - {TIME}]
+    if following and any(flow.input for flow in among):
+        yield f"this has {following[0].name} as it is in the averaged system, all through the cycle"
     if agents:
         yield "this is for the ODE, in which everyone meets everyone, and not for agents' network"
 
@@ -115,13 +133,9 @@ def about_numbers(regimes: Regimes, *, agents: bool) -> Iterator[str]:
 def about_average(regimes: Regimes) -> Iterator[str]:
     if flows := [flow for flow in regimes.among_uninfected if flow.input]:
         yield (
-            f"this has {_named(flows[0])} at its mean. In pulses it may protect far fewer; "
+            f"this has {flows[0].name} at its mean. In pulses it may protect far fewer; "
             "R_periodic allows for that"
         )
-
-
-def _named(flow: Flow | Transfer) -> str:
-    return f"the {type(flow).__name__.lower()} {flow.source} → {flow.target}"
 
 
 def _span(values: np.ndarray) -> str:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.declaration import Model, Transfer
-from models.expr import Expr
+from models.expr import TIME, Expr, Number
 
 SCALES = np.array([1, 1e-6, 1e6])  # far apart, so that each side of a min or a max is met
 MOST_NAMES = 8  # in one transfer, of which every set is tried
@@ -25,12 +25,14 @@ class Counts(NamedTuple):
 
 def counts_in(model: Model) -> Counts:
     transfers = [flow for flow in model.flows if isinstance(flow, Transfer)]
-    per_person = model.reads(*(flow for flow in model.flows if not isinstance(flow, Transfer)))
+    # A supply with a priority is not shared out, and a formula of the state is so as a whole.
+    transfers = [f for f in transfers if f.priority is None and model.states_in(f) <= {TIME}]
+    per_person = model.reads(*(flow for flow in model.flows if flow not in transfers))
     per_person |= {name for share in model.shares.values() for name in share.names}
     names: set[str] = set()
     guessed: set[str] = set()
     for flow in transfers:
-        persons = model.expr(flow.persons)
+        persons = model.at_rest(flow.persons, 1).substitute({"population": Number(model.population)})
         readings = _readings(persons, model.parameters)
         possible = [
             each

@@ -1,60 +1,32 @@
-"""A model's differential equations, as a short program over functions of time.
-
-Each such function is a row. The first rows are the states, and each operation makes one more. Every
-operation has a recurrence for its Taylor series, so an engine that knows these four can solve
-anything that is written with them, and knows nothing of seasons, transfers or tracers.
-"""
+"""A model's differential equations, as a program over functions of time."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import groupby
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from models.auxiliary import YEAR, AuxiliaryStates
-from models.expr import Opaque, on_arrays, parse
+from models.expr import Call, Expr, Name, Number, State
+from models.layout import Move
+from models.program import INFINITE, Choice, Linear, Operation, Part, Product, Program, Quotient, Sum, scaled
 
 # Who leaves a source is drawn from those in it and those who arrive in this many days, so that a
 # tracer's share of a source that runs empty is never 0 / 0.
 MINGLING = 1e-4
 OVERSHOOT = 1e-15  # a step ends this far past a discontinuity, lest rounding leave it short
+LATE = 1e-8  # days: and this much later at a kink, whose formula may be of any size
+LENIENCE = 1e-4  # of its terms: a difference that is negative by less may be the solver's error
+NOBODY = 1e-100  # added to a divisor that may be 0, where there is then nothing to share out
 
 
-class Part(NamedTuple):
+class Guard(NamedTuple):
+    """A case fails where the row is below `least` or is not finite."""
+
     row: int
-    factor: float = 1.0
-    rate: int | None = None  # times this one of the system's rates, as β scales it
-
-
-@dataclass(frozen=True)
-class Sum:
-    parts: tuple[Part, ...]
-
-    @property
-    def rows(self) -> tuple[int, ...]:
-        return tuple(part.row for part in self.parts)
-
-
-@dataclass(frozen=True)
-class Product:
-    rows: tuple[int, int]
-
-
-@dataclass(frozen=True)
-class Quotient:
-    rows: tuple[int, int]
-
-
-@dataclass(frozen=True)
-class Choice:
-    """The first row if, at the start of the step, the last two are at most 0; else the second."""
-
-    rows: tuple[int, int, int, int]
-
-
-Operation = Sum | Product | Quotient | Choice
+    least: float
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -67,6 +39,14 @@ class Equations:
     inputs: tuple[int, ...]  # for each rate, the row of β that scales it, if there is such a row
     discontinuities: tuple[int, ...]  # rows that change a Choice when they fall to 0
     sources: tuple[int, ...]  # states that may run empty, and then stay at 0
+    constants: tuple[Expr, ...]  # the steady parts of formulas, which are the last of the rates
+    kinks: tuple[int, ...]  # the discontinuities of formulas
+    checked: tuple[int, ...]  # rows that set the step too
+    guards: tuple[Guard, ...]
+    # A rate and a row: what a term's rate is multiplied by, or what a transfer would move.
+    varying: tuple[tuple[int, int], ...]
+    passing: tuple[int, ...]  # rows of the supply that goes to those who pass through empty strata
+    readings: tuple[int, ...]
 
 
 @lru_cache(64)
@@ -74,78 +54,23 @@ def equations_of(auxiliary: AuxiliaryStates) -> Equations:
     return _Writer(auxiliary).equations()
 
 
-Linear = tuple[Part, ...]  # a sum that has no row of its own yet
-
-
-class Program:
-    """Writes operations, and is the back end that turns formulas into them.
-
-    Their rows follow those of the `states`, of which the row `one` may hold the constant 1.
-    """
-
-    def __init__(self, states: int, one: int | None) -> None:
-        self.states, self.one = states, one
-        self.operations: list[Operation] = []
-
-    def write(self, formula: str, **rows: int) -> int:
-        """The row of a formula whose names stand for rows."""
-        values = {name: (Part(row),) for name, row in rows.items()}
-        return self._row(parse(formula)(values, self))
-
-    def add(self, operation: Operation) -> int:
-        self.operations.append(operation)
-        return self.states + len(self.operations) - 1
-
-    def sum(self, parts: Iterable[Part]) -> int:
-        return self.add(Sum(tuple(parts)))
-
-    def __call__(self, operation: str | Opaque, arguments: Sequence[Any]) -> Linear | float:
-        if not any(isinstance(each, tuple) for each in arguments):
-            return float(on_arrays(operation, arguments))
-        call: list[Any] = [operation, *arguments]
-        match call:
-            case "positive", a:
-                return a
-            case "negative", a:
-                return _scaled(a, -1.0)
-            case "add", a, b:
-                return self._linear(a) + self._linear(b)
-            case "subtract", a, b:
-                return self._linear(a) + _scaled(self._linear(b), -1.0)
-            case ("multiply", float(factor), a) | ("multiply", a, float(factor)):
-                return _scaled(a, factor)
-            case "multiply", a, b:
-                return (Part(self.add(Product((self._row(a), self._row(b))))),)
-            case "divide", a, b:
-                return (Part(self.add(Quotient((self._row(a), self._row(b))))),)
-        raise ValueError(f"{operation} cannot be taken of what changes with time")
-
-    def _linear(self, value: Linear | float) -> Linear:
-        if isinstance(value, tuple):
-            return value
-        assert self.one is not None
-        return (Part(self.one, value),)
-
-    def _row(self, value: Linear | float) -> int:
-        match self._linear(value):
-            case [Part(row, 1.0, None)]:
-                return row
-            case parts:
-                return self.sum(parts)
-
-
-def _scaled(parts: Iterable[Part], factor: float) -> Linear:
-    return tuple(part._replace(factor=factor * part.factor) for part in parts)
-
-
 class _Writer(Program):
+    """A flux may read others, so each is written when it is first needed."""
+
     def __init__(self, auxiliary: AuxiliaryStates) -> None:
-        super().__init__(auxiliary.size, auxiliary.one)
         self.auxiliary, self.layout = auxiliary, auxiliary.layout
+        super().__init__(auxiliary.size, auxiliary.one, len(self.layout.transmits))
         self.gains: dict[int, list[Part]] = defaultdict(list)
         self.losses: dict[int, list[Part]] = defaultdict(list)
         self.discontinuities: list[int] = []
         self.empty: dict[int, tuple[int, int]] = {}  # a state holds still while these are ≤ 0
+        self.fluxes: list[tuple[int, int, Part]] = []
+        self.guards: dict[int, Guard] = {}
+        self.varying: dict[int, int] = {}
+        self.passing: list[int] = []
+        self.values: dict[State, Linear] = {}
+        self.waiting: dict[Hashable, tuple[Callable[[Any], None], list[int]]] = {}
+        self.entering: dict[int, list[tuple[int, Hashable]]] = defaultdict(list)
 
     def equations(self) -> Equations:
         auxiliary, layout = self.auxiliary, self.layout
@@ -153,70 +78,241 @@ class _Writer(Program):
             cosine, sine = auxiliary.season
             self.losses[cosine] = [Part(sine, 2 * math.pi / YEAR)]
             self.gains[sine] = [Part(cosine, 2 * math.pi / YEAR)]
-        self._channels()
-        numbered = enumerate(layout.transfers, len(layout.terms))
-        for source, group in groupby(numbered, lambda each: each[1].source):
-            self._transfers(source, {rate: move.target for rate, move in group})
+        if auxiliary.clock is not None:
+            self.gains[auxiliary.clock] = [Part(self.row(1.0))]
+        self._plan()
+        for key in list(self.waiting):
+            self._finish(key)
+        readings = [self._reading(each) for each in auxiliary.readings]
+        for reading, total in auxiliary.totals.items():
+            self.gains[total] = [Part(readings[auxiliary.readings.index(reading)])]
         slopes = tuple(self._slope(state) for state in range(auxiliary.size))
+        inputs = [each.input for each in layout.terms] + [each.input for each in layout.transfers]
         return Equations(
             tuple(self.operations),
             slopes,
             layout.size + len(auxiliary.tracers),
             auxiliary.controlled,
             tuple(layout.infected),
-            (*(each.input for each in layout.terms), *(each.input for each in layout.transfers)),
+            (*inputs, *[len(layout.inputs)] * len(self.constants)),
             tuple(self.discontinuities),
-            tuple(dict.fromkeys(move.source for move in layout.transfers)),
+            tuple({move.source: 0 for move in layout.transfers if move.source != layout.unborn}),
+            tuple(self.constants),
+            tuple(self.kinks),
+            tuple(self.checked),
+            tuple(self.guards.values()),
+            tuple(self.varying.items()),
+            tuple(self.passing),
+            tuple(readings),
         )
 
-    def _channels(self) -> None:
-        forces: dict[tuple[int, int], list[Part]] = defaultdict(list)
-        for rate, term in enumerate(self.layout.terms):
-            source, target, contact = self.layout.channels[term.channel]
-            if contact:  # channels with the same ends, as of several settings, share one product
-                forces[source, target].append(Part(term.reads, rate=rate))
-            else:
-                self._move(source, target, lambda row, rate=rate: Part(row, rate=rate))
-        for (source, target), parts in forces.items():
-            force = self.sum(parts)
-            if self.auxiliary.season:
-                force = self.write(
-                    "force + swing * force", force=force, swing=self.auxiliary.season[0]
-                )
-            self._move(source, target, lambda row, by=force: Part(self.add(Product((row, by)))))
+    def _plan(self) -> None:
+        layout = self.layout
 
-    def _transfers(self, source: int, targets: dict[int, int]) -> None:
+        def note(write: Callable[[Any], None], key: Hashable, rate: int, link: Any) -> None:
+            self.waiting.setdefault((write, key), (write, []))[1].append(rate)
+            self.entering[link.target].append((link.source, (write, key)))
+
+        channels = [(rate, layout.channels[term.channel]) for rate, term in enumerate(layout.terms)]
+        for rate, channel in sorted(channels, key=lambda each: each[1].contact):
+            if channel.contact:  # those with the same ends, as of several settings, share a product
+                note(self._infection, channel, rate, channel)
+            else:
+                note(self._flow, rate, rate, channel)
+        for rate, move in enumerate(layout.transfers, len(layout.terms)):
+            if move.source == layout.unborn:
+                note(self._births, rate, rate, move)
+            else:
+                note(self._transfers, move.source, rate, move)
+
+    def _finish(self, key: Hashable) -> None:
+        if key in self.waiting:
+            write, rates = self.waiting.pop(key)
+            write(rates)
+
+    def _arrivals(self, states: Sequence[int]) -> Linear:
+        for source, key in (each for state in states for each in self.entering[state]):
+            if source not in states:
+                self._finish(key)
+        return tuple(flux for a, b, flux in self.fluxes if b in states and a not in states)
+
+    # Flows
+
+    def _flow(self, rates: list[int]) -> None:
+        [rate] = rates
+        term = self.layout.terms[rate]
+        source, target, _ = self.layout.channels[term.channel]
+        if not term.formula:
+            self._move(source, target, lambda row: Part(row, rate=rate))
+            return
+        by = self.varying[rate] = self._in_season(self._rate(term.formula, term.name), rate)
+        self._move(source, target, lambda row: Part(self.add(Product((row, by))), rate=rate))
+
+    def _infection(self, rates: list[int]) -> None:
+        terms = self.layout.terms
+        parts: dict[int | None, list[Part]] = defaultdict(list)
+        for rate, term in ((rate, terms[rate]) for rate in rates):
+            if term.formula:
+                self.varying[rate] = self._rate(term.formula, term.name)
+            parts[self.varying.get(rate)].append(Part(term.reads, rate=rate))
+        forces = parts.pop(None, [])
+        forces += [Part(self.add(Product((by, self.sum(each))))) for by, each in parts.items()]  # type: ignore[arg-type]
+        force = self._in_season(self.row(tuple(forces)) if parts else self.sum(forces), rates[0])
+        source, target, _ = self.layout.channels[terms[rates[0]].channel]
+        self._move(source, target, lambda row: Part(self.add(Product((row, force)))))
+
+    def _in_season(self, force: int, rate: int) -> int:
+        if not (self.auxiliary.season and self.layout.transmits[rate]):
+            return force
+        return self.write("force + swing * force", force=force, swing=self.auxiliary.season[0])
+
+    # Transfers
+
+    def _births(self, rates: list[int]) -> None:
+        [rate] = rates
+        move, born = self._transfer(rate), self._wanted(rate)
+        self._move(move.source, move.target, lambda _: born)
+
+    def _transfers(self, rates: list[int]) -> None:
         """In full while the source has any. Once it is empty, they share out what arrives."""
-        one, tracer = self.one, self.auxiliary.tracers.get(source)
-        assert one is not None
+        source = self._transfer(rates[0]).source
+        one, tracer = self.row(1.0), self.auxiliary.tracers.get(source)
 
         def either(when_empty: int, otherwise: int) -> int:
             return self.add(Choice((when_empty, otherwise, *empty)))
 
-        wanted = self.sum(Part(one, rate=rate) for rate in targets)
-        arriving = self.sum(self.gains[source])
+        each = {rate: self._wanted(rate) for rate in rates}
+        wanted, arriving = self.sum(each.values()), self.sum(self._arrivals([source]))
         surplus = self.write("arriving - wanted", arriving=arriving, wanted=wanted)
         spare = self.write("wanted - arriving", arriving=arriving, wanted=wanted)
         empty = self.empty[source] = source, surplus
         self.discontinuities += [source, either(spare, one)]
+        steady = self.varying.keys().isdisjoint(rates)
         # Where nobody is wanted there is nothing to share out, and 1 keeps 0 / 0 away.
-        divisor = self.add(Choice((one, wanted, wanted, wanted)))
-        met = {source: self.write("a / b", a=either(arriving, one), b=either(divisor, one))}
+        if steady:
+            divisor = self.add(Choice((one, wanted, wanted, wanted)))
+        else:
+            divisor = self.write(f"wanted + {NOBODY}", wanted=wanted)
+
+        def share(when_empty: int, a: int, b: int) -> int:
+            a, b = either(when_empty, a), either(divisor, b)
+            return self.add(Quotient((a, b))) if steady else self.write("a / b", a=a, b=b)
+
+        met = {source: share(arriving, one, one)} if steady or len(rates) > 1 else {}
         if tracer is not None:
             traced = self.sum(self.gains[tracer])
             part, pool = (
                 self.write(f"there + {MINGLING} * coming", there=there, coming=coming)
                 for there, coming in ((tracer, traced), (source, arriving))
             )
-            met[tracer] = self.write("a / b", a=either(traced, part), b=either(divisor, pool))
+            met[tracer] = share(traced, part, pool if steady else self.write(f"x + {NOBODY}", x=pool))
             self.empty[tracer] = empty
-        for rate, target in targets.items():
-            self._move(source, target, lambda row, rate=rate: Part(met[row], rate=rate))
+
+        def flux(rate: int, row: int) -> Part:
+            if steady:
+                return Part(met[row], rate=rate)
+            if len(rates) == 1:  # exact even where the wanted and the arriving both start at 0
+                return Part(either(arriving, wanted) if row == source else either(traced, own(rate, row)))
+            return Part(own(rate, row))
+
+        def own(rate: int, row: int) -> int:
+            return self.add(Product((met[row], self.row((each[rate],)))))
+
+        for rate in rates:
+            self._move(source, self._transfer(rate).target, partial(flux, rate))
+
+    def _transfer(self, rate: int) -> Move:
+        return self.layout.transfers[rate - len(self.layout.terms)]
+
+    def _wanted(self, rate: int) -> Part:
+        move = self._transfer(rate)
+        by = self._in_season(self._rate(move.formula, move.name), rate) if move.formula else None
+        wanted = Part(self.row(1.0) if by is None else by, rate=rate)
+        if not (move.formula or move.ration):
+            return wanted
+        row = self.varying[rate] = self._ration(move, wanted) if move.ration else self.sum([wanted])
+        self.checked[row] = None
+        return Part(row)
+
+    def _ration(self, move: Move, supply: Part) -> int:
+        """What a stratum is offered: nothing, until all of a lower rank are empty.
+
+        An empty stratum takes as many as arrive in it. Those of one rank share by their sizes.
+        """
+        own, one, none = move.ration, self.row(1.0), self.row(())
+        assert own
+        ahead, passing, sharing = [], [], [Part(one, own.share)]
+        for other in self.layout.transfers:
+            if other.ration and other.ration.supply == own.supply and other is not move:
+                ranks, there = (other.ration.rank, own.rank), other.source
+                before, tied, served = (self.constant(Call(x, ranks)) for x in ("less", "isclose", "less_equal"))
+                holds = self._once(Choice((none, one, there, there)))
+                ahead.append(Part(holds, rate=before))
+                sharing.append(Part(holds, other.ration.share, tied))
+                if arriving := self._arrivals([there]):
+                    passes = self._once(Choice((self.row(arriving), none, there, there)))
+                    passing.append(Part(passes, rate=served))
+                    filling = Choice((self.row((Part(there, -1.0),)), one, there, there))
+                    self.kinks[self._once(filling)] = None
+        left: Any = (supply,)
+        if passing:
+            self.passing.append(passed := self.sum(passing))
+            left = self("maximum", [(supply, Part(passed, -1.0)), 0.0])
+        offered = self.add(Quotient((self.row(scaled(left, own.share)), self.sum(sharing))))
+        waits = self.sum(ahead)
+        return self.add(Choice((offered, none, waits, waits)))
+
+    # Formulas
+
+    def _rate(self, formula: Expr, name: str) -> int:
+        row = self.row(self._value(formula))
+        guarded = self.row(self._value(_lenient(formula)))
+        if _may_turn_negative(formula):
+            self.end_steps_at(guarded)
+        reason = (
+            f"the formula of {name} turns negative or is not a finite number; put it in "
+            "max(0, ...), and keep its divisors, roots and logarithms away from 0"
+        )
+        self.guards.setdefault(guarded, Guard(guarded, 0.0, reason))
+        return row
+
+    def _reading(self, formula: Expr) -> int:
+        row = self.sum([Part(self.row(self._value(formula)))])
+        reason = (
+            "a formula of the state, in an outcome or in what the policy watches, is not a finite "
+            "number; keep its divisors, roots and logarithms away from 0"
+        )
+        self.guards[row], self.checked[row] = Guard(row, -INFINITE, reason), None
+        return row
+
+    def _value(self, formula: Expr) -> Any:
+        for state in formula.states:
+            if state not in self.values:
+                self.values[state] = self._state(state)
+        steady: dict[Any, Any] = {name: Name(name) for name in formula.names}
+        return formula(steady | self.values, self)
+
+    def _state(self, state: State) -> Linear:
+        if state.kind == "time":
+            assert self.auxiliary.clock is not None
+            return (Part(self.auxiliary.clock),)
+        states = self.layout.named(state.compartments)
+        if state.kind == "incidence":
+            share = self._arrivals(states)
+        elif state.kind == "entered":
+            share = (Part(self.auxiliary.counters[frozenset(states)]),)
+        else:
+            share = tuple(map(Part, states))
+        return (Part(self.row(share), rate=self.constant(Name("population"))),)
+
+    # The books
 
     def _move(self, source: int, target: int, flux_from: Callable[..., Part]) -> None:
         """Add to the gains and losses. `flux_from` gives the flux of the source, or its tracer."""
         auxiliary, flux = self.auxiliary, flux_from(source)
-        self.losses[source].append(flux)
+        self.fluxes.append((source, target, flux))
+        if source != self.layout.unborn:
+            self.losses[source].append(flux)
         self.gains[target].append(flux)
         for states, counter in auxiliary.counters.items():
             if target in states and source not in states:
@@ -230,7 +326,31 @@ class _Writer(Program):
             self.gains[auxiliary.tracers[target]].append(flux)
 
     def _slope(self, state: int) -> Sum:
-        parts = *self.gains[state], *_scaled(self.losses[state], -1.0)
+        parts: Iterable[Part] = *self.gains[state], *scaled(self.losses[state], -1.0)
         if state in self.empty:  # exactly 0, which gains less losses are only up to rounding
             parts = (Part(self.add(Choice((self.sum([]), self.sum(parts), *self.empty[state])))),)
-        return Sum(parts)
+        return Sum(tuple(parts))
+
+
+def _may_turn_negative(formula: Expr) -> bool:
+    """In the course of a step. What is steady shows its sign when the step begins."""
+    if not (formula.states and isinstance(formula, Call)):
+        return False
+    if formula.operation in ("subtract", "negative", "log", "sin", "cos"):
+        return True
+    if formula.operation in ("abs", "exp", "sqrt"):
+        return False
+    test = all if formula.operation == "maximum" else any
+    return test(map(_may_turn_negative, formula.arguments))
+
+
+def _lenient(formula: Expr) -> Expr:
+    """A little more, where it is a difference that may tend to 0."""
+    match formula:
+        case Call("subtract", (a, b)) if formula.states:
+            return Call("subtract", (_lenient(a), Call("multiply", (Number(1 - LENIENCE), b))))
+        case Call("add" | "multiply" | "minimum" as operation, arguments):
+            return Call(operation, tuple(map(_lenient, arguments)))
+        case Call("divide", (a, b)):
+            return Call("divide", (_lenient(a), b))
+    return formula

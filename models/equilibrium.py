@@ -12,18 +12,21 @@ STEP = 1e12  # days
 FALL = 0.002  # of the population, in one step of a race
 MOST_STEPS = 3000
 EMPTY, FILLING = 1e-30, 1e-6  # the least that a transfer's source is taken to hold
+ENDLESS, RUNAWAY = 1e30, 1e3  # populations: outside, and gained in a step by what has no limit
 
 
-def settle(state: Tensor, flows: Moves, transfers: Moves) -> Tensor:
+def settle(state: Tensor, flows: Moves, transfers: Moves, outside: Sequence[int] = ()) -> Tensor:
     """By very long implicit steps, which keep every share positive (Patankar, 1980).
 
-    A transfer counts as the rate that would move as many from its source as it stands.
+    A transfer counts as the rate that would move as many from its source as it stands. The
+    states `outside` never run out or fill up. Where the others grow for ever, they are NaN.
     """
     moves = [*flows, *transfers]
-    if not any(((state[source] > 0) & (rate > 0)).any() for source, _, rate in moves):
+    if not any((((state[a] > 0) | (a in outside)) & (rate > 0)).any() for a, _, rate in moves):
         return state
     rows = sorted({end for source, target, _ in moves for end in (source, target)})
-    x = state[rows].T
+    endless = state.new_tensor([row in outside for row in rows]) > 0
+    x = state[rows].T.masked_fill(endless, ENDLESS)
     least, drained = torch.full_like(x, EMPTY), sorted({rows.index(a) for a, _, _ in transfers})
     # Where a transfer races a flow for the same people, the time that it takes decides the shares.
     raced = sorted({rows.index(a) for a, _, _ in transfers if any(a == each[0] for each in flows)})
@@ -35,20 +38,22 @@ def settle(state: Tensor, flows: Moves, transfers: Moves) -> Tensor:
             matrix[:, b, a] += rate if i < len(flows) else rate / at[:, a].maximum(least[:, a])
         return matrix
 
-    for _ in range(MOST_STEPS):
+    for step in range(MOST_STEPS):
         before, now, days = x, rates(x), x.new_full((len(x), 1, 1), STEP)
         if raced:
             fall = (now.sum(1) * x - (now * x[:, None]).sum(2)) * (x > 1e-9)
             days = FALL / fall[:, raced].amax(1).clamp(min=FALL / STEP)[:, None, None]
             now = rates(_step(days * now, x))
-        x = _step(days * now, x)
+        x = _step(days * now, x).masked_fill(endless, ENDLESS)
+        x = x.masked_fill((x - before > RUNAWAY + x / 1e3) & (step > 3), torch.nan)
         # A source that gains more than its transfers take will fill, however little it yet holds.
         filling = x > before.clamp(min=EMPTY) * (1 + 1e-9)
         least = torch.full_like(x, EMPTY).masked_fill(filling, FILLING)
-        if (x - before).abs().nan_to_num().max() < 1e-14 and not filling[:, drained].any():
+        change = (x - before).abs() / x.clamp(min=1)
+        if change.nan_to_num().max() < 1e-14 and not filling[:, drained].any():
             break
     state = state.clone()
-    state[rows] = x.masked_fill(x < 1e-13, 0).T
+    state[rows] = x.masked_fill((x < 1e-13) | endless, 0).T
     return state
 
 

@@ -1,15 +1,16 @@
 """One language for rates and formulas. It is parsed, and never run as Python.
 
 An expression is a tree, and a back end says what its operations do: `on_arrays` here, and
-`equations.Program` for rows. In both, x / 0 has no finite value, so a case that meets it fails.
+`program.Program` for rows. In both, x / 0 has no finite value, so a case that meets it fails.
 """
 
 import ast
 import inspect
+import math
 import re
 import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import reduce
@@ -33,7 +34,8 @@ OPERATORS: dict[type, str] = {
     ast.UAdd: "positive",
 }
 OF_SEVERAL = {"min": "minimum", "max": "maximum"}
-OF_ONE = {name: name for name in ("abs", "exp", "log", "sqrt")}
+OF_ONE = {name: name for name in ("abs", "exp", "log", "sqrt", "sin", "cos")}
+OF_THE_STATE = "prevalence", "incidence"
 FUNCTIONS = OF_SEVERAL | OF_ONE
 
 
@@ -79,17 +81,22 @@ def on_arrays(operation: str | Opaque, arguments: Sequence[Any]) -> Any:
 
 
 class Expr:
-    """A `Number`, a `Name`, or a `Call` of an operation on other expressions."""
+    """A `Number`, a `Name`, a `State`, or a `Call` of an operation on other expressions."""
 
     @property
     def names(self) -> tuple[str, ...]:
         """Those that it reads, in order of appearance."""
         return ()
 
-    def __call__(self, values: Mapping[str, Any], back_end: BackEnd = on_arrays) -> Any:
+    @property
+    def states(self) -> tuple["State", ...]:
+        """What it reads that changes in the course of a simulation."""
+        return ()
+
+    def __call__(self, values: Mapping[Any, Any], back_end: BackEnd = on_arrays) -> Any:
         raise NotImplementedError
 
-    def substitute(self, others: Mapping[str, "Expr"]) -> "Expr":
+    def substitute(self, others: Mapping[Any, "Expr"]) -> "Expr":
         return self
 
     def times(self, factor: float) -> "Expr":
@@ -107,7 +114,7 @@ class Expr:
 class Number(Expr):
     value: float
 
-    def __call__(self, values: Mapping[str, Any], back_end: BackEnd = on_arrays) -> float:
+    def __call__(self, values: Mapping[Any, Any], back_end: BackEnd = on_arrays) -> float:
         return self.value
 
 
@@ -119,11 +126,41 @@ class Name(Expr):
     def names(self) -> tuple[str, ...]:
         return (self.name,)
 
-    def __call__(self, values: Mapping[str, Any], back_end: BackEnd = on_arrays) -> Any:
+    def __call__(self, values: Mapping[Any, Any], back_end: BackEnd = on_arrays) -> Any:
         return values[self.name]
 
-    def substitute(self, others: Mapping[str, Expr]) -> Expr:
+    def substitute(self, others: Mapping[Any, Expr]) -> Expr:
         return others.get(self.name, self)
+
+
+@dataclass(frozen=True)
+class State(Expr):
+    """The time; or persons: a prevalence, an incidence, or all who have entered since day 0.
+
+    An incidence is of persons a day, or with `days`, of all in the last so many. Its value is
+    looked up under itself.
+    """
+
+    kind: str
+    compartments: tuple[str, ...] = ()
+    days: Expr | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.days.names if self.days else ()
+
+    @property
+    def states(self) -> tuple["State", ...]:
+        return (self,)
+
+    def __call__(self, values: Mapping[Any, Any], back_end: BackEnd = on_arrays) -> Any:
+        return values[self]
+
+    def substitute(self, others: Mapping[Any, Expr]) -> Expr:
+        return others.get(self, self)
+
+
+TIME = State("time")
 
 
 @dataclass(frozen=True)
@@ -135,10 +172,14 @@ class Call(Expr):
     def names(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for each in self.arguments for name in each.names))
 
-    def __call__(self, values: Mapping[str, Any], back_end: BackEnd = on_arrays) -> Any:
+    @property
+    def states(self) -> tuple[State, ...]:
+        return tuple(dict.fromkeys(state for each in self.arguments for state in each.states))
+
+    def __call__(self, values: Mapping[Any, Any], back_end: BackEnd = on_arrays) -> Any:
         return back_end(self.operation, [each(values, back_end) for each in self.arguments])
 
-    def substitute(self, others: Mapping[str, Expr]) -> Expr:
+    def substitute(self, others: Mapping[Any, Expr]) -> Expr:
         return Call(self.operation, tuple(each.substitute(others) for each in self.arguments))
 
 
@@ -148,8 +189,23 @@ def of_function(function: Callable[..., Any]) -> Expr:
     return Call(Opaque(function, names), tuple(map(Name, names)))
 
 
-def parse(text: str) -> Expr:
-    """Raises a ValueError that says what is wrong."""
+def parse(text: str, own: Collection[str] | None = None, *, states: bool = False) -> Expr:
+    """Raises a ValueError that says what is wrong.
+
+    `pi` is π, and with `states`, `t` is the time, unless they are among the user's `own` names.
+    Where those are not given, both are left as names.
+    """
+    found = _tree(text)
+    if found.states and not states:
+        raise ValueError(
+            f"{found.states[0].kind} changes with time, so it can stand only in a flow, in `watch`, "
+            "or in an outcome's `peak` or `total`"
+        )
+    given: dict[str, Expr] = {"pi": Number(math.pi)} | ({"t": TIME} if states else {})
+    return found if own is None else found.substitute({k: given[k] for k in given if k not in own})
+
+
+def _tree(text: str) -> Expr:
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the formula is over the limit of {MAX_LENGTH:,} characters")
     text = " ".join(text.split())
@@ -185,13 +241,33 @@ def _read(node: ast.expr, words: Sequence[str], depth: int) -> Expr:
         case ast.UnaryOp(sign, operand) if type(sign) in OPERATORS:
             return Call(OPERATORS[type(sign)], read(operand))
         case ast.Call(ast.Name(word), arguments, []) if word[1:].isdecimal():
+            if words[int(word[1:])] in OF_THE_STATE:
+                return _state(words[int(word[1:])], read(*arguments))
             return Call(_function(words[int(word[1:])], len(arguments)), read(*arguments))
     raise SyntaxError
 
 
+def _state(kind: str, arguments: Sequence[Expr]) -> State:
+    def added(expr: Expr) -> tuple[str, ...]:
+        match expr:
+            case Name(name):
+                return (name,)
+            case Call("add", (a, b)):
+                return (*added(a), *added(b))
+        raise ValueError(f"{kind} takes compartments, as in {kind}(I) or {kind}(E + I)")
+
+    compartments, *days = arguments or [Number(0)]
+    if len(days) > (kind == "incidence") or any(each.states for each in days):
+        raise ValueError(
+            f"{kind} takes compartments, as in {kind}(E + I); only incidence takes a number of "
+            "days after them, as in incidence(I, 7)"
+        )
+    return State(kind, added(compartments), *days)
+
+
 def _function(name: str, count: int) -> str:
     if name not in FUNCTIONS:
-        close = get_close_matches(name.casefold(), FUNCTIONS, n=1)
+        close = get_close_matches(name.casefold(), [*FUNCTIONS, *OF_THE_STATE], n=1)
         hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(FUNCTIONS)}"
         raise ValueError(f"{name} is not a function; {hint}")
     if name in OF_ONE and count != 1:

@@ -18,6 +18,8 @@ def effective_numbers(layout: Layout, moments: Iterable[tuple[Tensor, Tensor, Te
     A moment is a time [case], the rates [rate, case] and the state [state, case]. Only F changes
     with the state, so V is inverted again only where its rates do.
     """
+    if layout.varies:
+        return torch.stack([DiseaseFree(layout, x).on(t[None]).number(r) for t, r, x in moments], 1)
     infected = layout.infected
     channel, reads = np.array([term[:2] for term in layout.terms]).T
     source, target, contact = np.array(layout.channels, dtype=int)[channel].T

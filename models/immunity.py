@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-from models.declaration import Infection, Model
+from models.declaration import Flow, Infection, Model
 from models.graphs import reached
 from models.strata import Stratified
 
@@ -17,9 +17,10 @@ def protected(model: Model) -> Mapping[str, Sequence[str]]:
             for stratum in model.strata
         }
     ease = susceptibility(model)
-    links = [(f.source, f.target) for f in model.flows if not isinstance(f, Infection)]
-    infections = [(f.source, f.target) for f in model.flows if isinstance(f, Infection)]
-    recovered = reached(model.infected, links) - {model.compartments[0]}
+    links = [(f.source, f.target) for f in model.flows if not model.transmits(f)]
+    links = [link for link in links if None not in link]
+    infections = [(f.source, f.target) for f in model.flows if model.transmits(f)]
+    recovered = reached(model.infected, links) - {model.people[0]}
 
     def linked(a: str, b: str) -> bool:
         return (a, b) in links or (b, a) in links
@@ -45,10 +46,14 @@ def susceptibility(model: Model) -> dict[str, dict[str, float]]:
     """For each compartment that can be infected, its rate of infection by each that infects it."""
     # Off the defaults, so that an efficacy of 0 or a relative risk of 1 shows what it would do.
     values = {name: 0.999 * x or 0.5 for name, x in model.parameters.items()}
+    values["population"] = model.population
     found: dict[str, dict[str, float]] = {name: defaultdict(float) for name in model.compartments}
     for flow in (each for each in model.flows if isinstance(each, Infection)):
         for name, rate in flow.by.items():
-            found[flow.source][name] += float(model.expr(rate)(values))
+            found[flow.source][name] += float(model.at_rest(rate, 1)(values))
+    for other in model.flows:
+        if isinstance(other, Flow) and other.source in model.people and model.transmits(other):
+            found[other.source][""] += float(model.at_rest(other.rate, 1)(values))
     return {name: dict(rates) for name, rates in found.items() if any(rates.values())}
 
 

@@ -2,17 +2,19 @@
 
     flux of a channel = Σ over its terms of rate · x[reads]      (times x[source] for a contact)
 
-A compartment with k Erlang stages becomes k states in a row, each left k times as fast.
+A compartment with k Erlang stages becomes k states in a row, each left k times as fast. Where
+people come and go, two more states follow the model's own: those who have gone, and the unborn.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from models.declaration import Infection, Model, Transfer
-from models.expr import Expr
+from models.declaration import Flow, Infection, Model, Transfer
+from models.expr import Expr, Number
+from models.strata import Ration, Rationed
 
 
 class Channel(NamedTuple):
@@ -27,6 +29,8 @@ class Term(NamedTuple):
     rate: Expr
     factor: int
     input: int  # the row of β that scales it; one past the last row for none
+    formula: Expr | None  # of the state or the time, by which the rate is multiplied
+    name: str  # of its flow
 
 
 class Move(NamedTuple):
@@ -36,48 +40,80 @@ class Move(NamedTuple):
     target: int
     rate: Expr  # persons a day
     input: int
+    formula: Expr | None
+    name: str
+    ration: Ration | None
 
 
 class Layout:
     def __init__(self, model: Model) -> None:
         self.model, self.inputs = model, model.inputs
         edges = [0, *accumulate(model.stages.get(name, 1) for name in model.compartments)]
-        self.size = edges[-1]
+        self.size = edges[-1] + (2 if model.is_open else 0)
+        self.gone, self.unborn = (edges[-1], edges[-1] + 1) if model.is_open else (None, None)
         self.spans = {
             name: range(*edge)
             for name, edge in zip(model.compartments, pairwise(edges), strict=True)
         }
         self.infected = self.states(model.infected)
         self.channels: list[Channel] = []
-        self.terms: list[Term] = []
-        transfers = []
-        for flow in model.flows:
-            source, target = self.spans[flow.source], self.spans[flow.target]
-            row = self.inputs.index(flow.input) if flow.input else len(self.inputs)
-            rates = {name: model.expr(rate) for name, rate in flow.rates.items()}
-            if isinstance(flow, Transfer):
-                transfers.append(Move(source[0], target[0], rates[flow.source], row))
-            elif isinstance(flow, Infection):
-                by = [(i, rate) for name, rate in rates.items() for i in self.spans[name]]
-                for stage in source:
-                    self._add(Channel(stage, target[0], True), by, 1, row)
-            else:
-                for stage, onward in pairwise([*source, target[0]]):
-                    by = [(stage, rates[flow.source])]
-                    self._add(Channel(stage, onward, False), by, len(source), row)
-        self.transfers = _upstream_first(transfers)
+        made = [(each, flow) for flow in model.flows for each in self._add(flow)]
+        self.terms = [each for each, _ in made if isinstance(each, Term)]
+        self.transfers = _upstream_first([each for each, _ in made if isinstance(each, Move)])
+        flows = {id(each): flow for each, flow in made}
+        rates: list[Term | Move] = [*self.terms, *self.transfers]
+        # For each rate, whether it passes the infection on.
+        self.transmits = [model.transmits(flows[id(each)]) for each in rates]
+        self.varies = any(x.formula for x in rates) or any(x.ration for x in self.transfers)
+        # The ends of the rates whose formulas move the infected in proportion to their number.
+        self.driven: dict[int, tuple[int, int]] = {}
+        for i, each in enumerate(rates):
+            ends = self.channels[each.channel] if isinstance(each, Term) else each
+            moves = isinstance(each, Move) and not {*ends[:2]}.isdisjoint(self.infected)
+            infects = self.transmits[i] and not isinstance(flows[id(each)], Infection)
+            if each.formula and (moves or infects) and model.responds(flows[id(each)]):
+                self.driven[i] = ends.source, ends.target
 
     def states(self, compartments: Iterable[str]) -> list[int]:
         return [i for name in dict.fromkeys(compartments) for i in self.spans[name]]
+
+    def named(self, names: Iterable[str]) -> list[int]:
+        """The states of what a formula names."""
+        return self.states(self.model.parts(names))
+
+    @property
+    def outside(self) -> list[int]:
+        return [state for state in (self.gone, self.unborn) if state is not None]
 
     @property
     def links(self) -> list[tuple[int, int]]:
         """The source and target of each channel, and then of each transfer."""
         return [each[:2] for each in self.channels] + [each[:2] for each in self.transfers]
 
-    def _add(self, channel: Channel, by: list[tuple[int, Expr]], factor: int, row: int) -> None:
-        self.terms += [Term(len(self.channels), reads, rate, factor, row) for reads, rate in by]
-        self.channels.append(channel)
+    def _add(self, flow: Flow | Infection | Transfer) -> Iterator[Term | Move]:
+        source = self.outside[1:] if flow.source is None else self.spans[flow.source]
+        target = self.outside[0] if flow.target is None else self.spans[flow.target][0]
+        row = self.inputs.index(flow.input) if flow.input else len(self.inputs)
+        rates = {name: _apart(self.model.expr(rate)) for name, rate in flow.rates.items()}
+        if isinstance(flow, Transfer):
+            (rate, formula), ration = rates[flow.source], flow.ration if isinstance(flow, Rationed) else None
+            yield Move(source[0], target, rate, row, formula, flow.name, ration)
+            return
+        contact = isinstance(flow, Infection)
+        for stage, onward in pairwise([*source, target]):
+            for name, (rate, formula) in rates.items():
+                for reads in self.spans[name] if contact else [stage]:
+                    factor = 1 if contact else len(source)
+                    yield Term(len(self.channels), reads, rate, factor, row, formula, flow.name)
+            self.channels.append(Channel(stage, target if contact else onward, contact))
+
+
+def _apart(rate: Expr) -> tuple[Expr, Expr | None]:
+    """A steady rate, and the formula that multiplies it, if there is one."""
+    if not rate.states:
+        return rate, None
+    factor, formula = rate.factored()
+    return Number(1.0).times(factor), formula
 
 
 def _upstream_first(transfers: list[Move]) -> list[Move]:

@@ -20,7 +20,7 @@ def steps_of(days: Tensor) -> Tensor:
     return days[:, None] * torch.linspace(0, 1, count + 1).to(days).square().diff()[:, None]
 
 
-def orbit(state: Tensor, flows: Moves, transfers: Moves, steps: Tensor) -> Tensor:
+def orbit(state: Tensor, flows: Moves, transfers: Moves, steps: Tensor, outside: Sequence[int] = ()) -> Tensor:
     """The mean state [piece, step, state, case] on each of the `steps`; NaN if none is found.
 
     Rates are [piece, case]. The search starts from `state`, the averaged system's equilibrium.
@@ -34,7 +34,7 @@ def orbit(state: Tensor, flows: Moves, transfers: Moves, steps: Tensor) -> Tenso
             [(rows.index(a), rows.index(b), rate) for a, b, rate in kind if a in group]
             for kind in (flows, transfers)
         )
-        period = _Period.of(len(rows), next(own), next(own), steps)
+        period = _Period.of(len(rows), next(own), next(own), steps, [rows.index(x) for x in outside if x in rows])
         found = period.fixed_point(state[rows].T)
         means[:, :, rows] = found.unflatten(0, steps.shape[:2]).mT.clamp(min=0)
     return means
@@ -51,7 +51,7 @@ class _Period(NamedTuple):
     sources: Sequence[int]
 
     @classmethod
-    def of(cls, size: int, flows: Moves, transfers: Moves, steps: Tensor) -> "_Period":
+    def of(cls, size: int, flows: Moves, transfers: Moves, steps: Tensor, outside: list[int]) -> "_Period":
         sources = sorted({source for source, _, _ in transfers})
         width = size + len(sources)
         # The slopes of x, of u, which is steady, and of the mean of x, in units of a step.
@@ -60,6 +60,7 @@ class _Period(NamedTuple):
         for (source, target, rate), column in zip([*flows, *transfers], columns, strict=True):
             slopes[..., source, column] -= rate[:, None] * steps
             slopes[..., target, column] += rate[:, None] * steps
+        slopes[..., outside, :] = 0  # the unborn never run out, and the dead are not counted
         slopes[..., width:, :size] = torch.eye(size).to(steps)
         exact = torch.linalg.matrix_exp(slopes.flatten(0, 1).nan_to_num(0, 0, 0))
         return cls(exact[..., :size, :width], exact[..., width:, :width], sources)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,13 @@ class Rates(NamedTuple):
     changes: Changes
     changing: Tensor  # [rate that changes, 3]: which it is, and its two rows
 
+    def valid(self, count: int) -> Tensor:
+        """[case]: whether the first so many are always finite, and 0 or more."""
+        rows = self.changing[self.changing[:, 0] < count, 1:].unique()
+        table = self.changes.values[:, rows].flatten(0, 1).expand(-1, self.base.shape[1])
+        least, most = torch.cat([self.base[:count], table]).aminmax(dim=0)
+        return (least >= 0) & (most < torch.inf)
+
     def at(self, t: Tensor) -> tuple[Tensor, Tensor | None]:
         """The rates [rate, case] at the times t [case], and when they next change, if they do."""
         if not len(self.changing):
@@ -45,13 +52,14 @@ class Plan(NamedTuple):
 
 
 @lru_cache(32)
-def plan_of(layout: Layout) -> Plan:
-    rates = [(t.rate, t.factor, t.input, layout.channels[t.channel].contact) for t in layout.terms]
+def plan_of(layout: Layout, constants: tuple[Expr, ...]) -> Plan:
+    rates = [(term.rate, term.factor, term.input) for term in layout.terms]
     for move in layout.transfers:
-        rates.append((Call("divide", (move.rate, Name("population"))), 1, move.input, False))
+        rates.append((Call("divide", (move.rate, Name("population"))), 1, move.input))
+    rates += [(constant, 1, len(layout.inputs)) for constant in constants]
     distinct: dict[Expr, int] = {}
     rows = []
-    for rate, factor, row, transmits in rates:
+    for (rate, factor, row), transmits in zip_longest(rates, layout.transmits, fillvalue=False):  # type: ignore[misc]
         share, rest = rate.factored()
         rows.append((distinct.setdefault(rest, len(distinct)), factor * share, row, transmits))
     return Plan(list(distinct), *map(np.array, zip(*rows, strict=True)))

@@ -24,11 +24,12 @@ class Regimes:
 
     def rate(self, rate: Rate) -> np.ndarray:
         """[regime, case]"""
-        expr, zeros = self.model.expr(rate), 0 * self.values["population"]
+        expr, zeros = self.model.at_rest(rate, 1), 0 * self.values["population"]
         return np.array([zeros + expr(each) for each in self._regimes])
 
     def acts(self, flow: Flow | Infection | Transfer) -> bool:
-        return any(self.rate(rate).any() for rate in flow.rates.values())
+        varies = bool(self.model.states_in(flow))
+        return varies or any(self.rate(rate).any() for rate in flow.rates.values())
 
     @cached_property
     def moves(self) -> list[Flow | Transfer]:
@@ -73,7 +74,8 @@ class Regimes:
     def subpopulations(self) -> list[tuple[str, np.ndarray, np.ndarray]]:
         """Those that nobody enters or leaves: a name, the share as declared, and that on day 0."""
         found: list[tuple[str, np.ndarray, np.ndarray]] = []
-        parts = components(self.shares, [(f.source, f.target) for f in self.model.flows])
+        links = [(f.source, f.target) for f in self.model.flows if f.source and f.target]
+        parts = components(self.shares, links)
         for group in self.model.groups:
             within = [part for part in parts if part <= {*group}]
             declared = np.array([sum(self.shares.get(x, 0) for x in part) for part in within])

@@ -10,16 +10,22 @@ from torch import Tensor
 from models.equilibrium import Moves, settle
 from models.graphs import reached
 from models.immunity import protected
-from models.layout import Channel, Layout, Move
+from models.jacobian import driven, frozen
+from models.layout import Channel, Layout, Move, Term
 from models.orbit import MOST_STEPS, orbit, steps_of
 
 MOST_NUMBERS = 2**22  # in the matrices of the cases that are worked on together
 MOST_GROWTH = 200  # the exponent of one matrix exponential, well inside the range of a float
+MOST_ROUNDS, SETTLED = 300, 1e-10  # of the search for an equilibrium under formulas
 
 
 class DiseaseFree(NamedTuple):
     layout: Layout
     state: Tensor  # [state, case]
+    days: Tensor | None = None  # [day, case], over which a formula of time is averaged; or day 0
+
+    def on(self, days: Tensor) -> "DiseaseFree":
+        return self._replace(days=days) if self.layout.model.is_timed else self
 
     def around(self, others: Tensor) -> Tensor:
         """The state in which all who are not among `others` [state, case] are susceptible."""
@@ -45,14 +51,53 @@ class DiseaseFree(NamedTuple):
         layout, model = self.layout, self.layout.model
         elsewhere = start.new_ones(layout.size, 1)
         elsewhere[layout.states([*model.infected, *model.shares])] = 0
-        return DiseaseFree(layout, self.around(start * elsewhere))
+        others, links = start * elsewhere, layout.links
+        vectors = {*layout.states(model.not_people)}
+        for source, target in links:  # infected mosquitoes go back to where they came from
+            if source in vectors and source not in layout.infected and target in layout.infected:
+                rows = sorted(reached([target], links) & vectors & {*layout.infected})
+                others[source], vectors = others[source] + start[rows].sum(0), vectors - {*rows}
+        return DiseaseFree(layout, self.around(others))
 
-    def settled(self, rates: Tensor) -> "DiseaseFree":
-        """Its equilibrium under steady rates [term and transfer, case]."""
-        return DiseaseFree(self.layout, settle(self.state, *self._moves(rates)))
+    def settled(self, rates: Tensor, among: Sequence[str] | None = None) -> "DiseaseFree":
+        """Its equilibrium under steady rates [rate, case], or that `among` some compartments."""
+        layout = self.layout
+        rows = {*(range(layout.size) if among is None else layout.states(among))}
+
+        def target(start: DiseaseFree) -> Tensor:
+            moves = self._moves(start._frozen(rates))
+            flows, transfers = ([x for x in kind if rows & {*x[:2]}] for kind in moves)
+            return settle(start.state, flows, transfers, layout.outside)
+
+        if not layout.varies:
+            return self._replace(state=target(self))
+        # The rates depend on where it settles. It goes less far each time that it turns back.
+        state, stride, last = self.state, torch.ones_like(rates[0]), 0 * self.state
+        for _ in range(MOST_ROUNDS):
+            change = target(self._replace(state=state)) - state
+            stride = stride.where((change * last).sum(0) >= 0, stride / 2)
+            moving = (change.abs() > SETTLED * state.clamp(min=1)).any(0)
+            state, last = state + stride * change, change
+            if not moving.any():
+                break
+        return self._replace(state=state.masked_fill(moving, torch.nan))
 
     def linearise(self, rates: Tensor) -> tuple[Tensor, Tensor]:
         """New infections F and transitions V, each [case, infected state, infected state]."""
+        F, V = self._mass_action(self._frozen(rates))
+        if not self.layout.driven:
+            return F, V
+        more = driven(self.layout, *self._moment(rates), rates)
+        return F + more[0], V + more[1]
+
+    def _frozen(self, rates: Tensor) -> Tensor:
+        return frozen(self.layout, *self._moment(rates), rates) if self.layout.varies else rates
+
+    def _moment(self, rates: Tensor) -> tuple[Tensor, Tensor]:
+        days = torch.zeros_like(rates[:1]) if self.days is None else self.days
+        return days[:, : rates.shape[1]], self.state[:, : rates.shape[1]]
+
+    def _mass_action(self, rates: Tensor) -> tuple[Tensor, Tensor]:
         layout, cases, n = self.layout, rates.shape[1], len(self.layout.infected)
         rates = rates[: len(layout.terms)]
         place = np.full(layout.size, n)  # a spare row takes what leaves the infected
@@ -70,7 +115,7 @@ class DiseaseFree(NamedTuple):
 
     def number(self, rates: Tensor) -> Tensor:
         """The spectral radius of the next generation, F V⁻¹ (van den Driessche and Watmough)."""
-        both = torch.cat([rates, self.state])
+        both = torch.cat([rates, *self._moment(rates)])
         alike = not both.requires_grad and torch.equal(both, both[:, :1].expand_as(both))
         F, V = self.linearise(rates[:, :1] if alike else rates)  # often one case stands for all
         return self._radius(F, V).expand_as(rates[0])
@@ -125,12 +170,13 @@ class DiseaseFree(NamedTuple):
         steps, states = days[:, None], state.expand(len(days), 1, -1, -1)
         if self._switches(rates):
             steps = steps_of(days)
-            states = orbit(state, *self._moves(rates.transpose(0, 1)), steps)
-        pieces = [
+            pieces = torch.stack([DiseaseFree(layout, state)._frozen(each) for each in rates], 1)
+            states = orbit(state, *self._moves(pieces), steps, layout.outside)
+        linear = [
             DiseaseFree(layout, torch.cat([*along], 1)).linearise(each.repeat(1, len(along)))
             for each, along in zip(rates, states, strict=True)
         ]
-        F, V = (torch.cat(x).unflatten(0, (-1, days.shape[1])) for x in zip(*pieces, strict=True))
+        F, V = (torch.cat(x).unflatten(0, (-1, days.shape[1])) for x in zip(*linear, strict=True))
         return F, V, steps.flatten(0, 1)
 
     def _moves(self, rates: Tensor) -> tuple[Moves, Moves]:
@@ -162,7 +208,9 @@ class DiseaseFree(NamedTuple):
 
     def _radius(self, F: Tensor, V: Tensor) -> Tensor:
         layout = self.layout
-        entries = sorted({layout.infected.index(c.target) for c in layout.channels if c.contact})
+        targets = [c.target for c in layout.channels if c.contact]
+        targets += [target for i, (_, target) in layout.driven.items() if layout.transmits[i]]
+        entries = sorted({*map(layout.infected.index, targets)})
         # A state that nobody leaves makes V singular. The leak is far below any real rate, and
         # leaves R finite where such a state infects nobody.
         leak = 1e-100 * torch.eye(V.shape[1], dtype=V.dtype, device=V.device)
@@ -186,6 +234,10 @@ def infectious(layout: Layout) -> list[int]:
     """The places, among the infected states, of those whose people infect others, now or later."""
     infected = {*layout.infected}
     reads = [term.reads for term in layout.terms if layout.channels[term.channel].contact]
+    rates: list[Term | Move] = [*layout.terms, *layout.transfers]
+    for formula in (rates[i].formula for i, (a, _) in layout.driven.items() if a not in infected):
+        for x in formula.states if formula else ():
+            reads += layout.infected if x.kind == "incidence" else layout.named(x.compartments)
     live = reached(reads, [(b, a) for a, b, _ in layout.channels if a in infected])
     return [i for i, state in enumerate(layout.infected) if state in live]
 

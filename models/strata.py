@@ -7,12 +7,26 @@ matrices are divided by the spectral radius of their sum. So strata that are ali
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from models.counts import Counts, counts_in
-from models.declaration import Flow, Infection, Model, Transfer
+from models.declaration import Flow, Infection, Model, Transfer, part_of
 from models.expr import Expr, Name
+
+
+class Ration(NamedTuple):
+    supply: int  # the same for all the strata that draw on it
+    rank: Expr
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rationed(Transfer):
+    """One stratum's claim on a transfer with a priority, whose `persons` are the whole supply."""
+
+    ration: Ration
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +59,7 @@ class Stratified(Model):
 
     @cached_property
     def groups(self) -> Sequence[Sequence[str]]:
-        return [_split(self.base.compartments, [stratum]) for stratum in self.strata]
+        return [_split(self.base.people, [stratum]) for stratum in self.strata]
 
 
 def stratify(
@@ -84,6 +98,7 @@ def stratify(
         observed=_split(model.observed, strata),
         detected=_split(model.detected, strata),
         dead=_split(model.dead, strata),
+        not_people=_split(model.not_people, strata),
         stages={part: k for name, k in model.stages.items() for part in _split([name], strata)},
         defaults=model.defaults,
         labels={**model.labels}
@@ -100,18 +115,28 @@ def _flows(
 ) -> Iterator[Flow | Infection | Transfer]:
     rates = {name: model.expr(rate) for name, rate in flow.rates.items()}
     for i, (stratum, share) in enumerate(strata.items()):
-        ends = f"{flow.source}_{stratum}", f"{flow.target}_{stratum}"
+        ends: Any = [name and f"{name}_{stratum}" for name in (flow.source, flow.target)]
+        source, target = ends
         own = {name: _within(stratum, rate) for name, rate in rates.items()}
         if isinstance(flow, Flow):
-            yield Flow(*ends, own[flow.source], flow.input)
+            yield Flow(source, target, own[flow.source], flow.input)
+        elif isinstance(flow, Transfer) and flow.priority is not None:
+            supply = next(j for j, each in enumerate(model.flows) if each is flow)
+            rank = _within(stratum, model.expr(flow.priority))
+            yield Rationed(source, target, rates[flow.source], flow.input, rank, ration=Ration(supply, rank, share))
         elif isinstance(flow, Transfer):
             # The stratum's share of what would move if the whole population were like it.
             whole = {f"{name}_{stratum}" for name in counts.names}
             persons = own[flow.source]
             if not (isinstance(persons, Name) and persons.name in whole):
                 scaled_up = {name: Name(name).times(1 / share) for name in whole}
-                persons = persons.substitute(scaled_up).times(share)
-            yield Transfer(*ends, persons, flow.input)
+                persons = persons.substitute(scaled_up)
+                # One that follows its source is shared out as those in the source are.
+                if any(x.kind == "prevalence" and flow.source in model.parts(x.compartments) for x in persons.states):
+                    persons = part_of(persons, source, [flow.source], share)
+                else:
+                    persons = persons.times(share)
+            yield Transfer(source, target, persons, flow.input)
         else:
             for setting, matrix in weights.items():
                 by = {
@@ -121,7 +146,7 @@ def _flows(
                     if weight
                 }
                 if by:
-                    yield Infection(*ends, by, flow.input and _input(model, flow.input, setting))
+                    yield Infection(source, target, by, flow.input and _input(model, flow.input, setting))
 
 
 def _input(model: Model, own: str, setting: str) -> str:
@@ -140,7 +165,9 @@ def _follows(model: Model, strata: Mapping[str, float], counts: Counts) -> dict[
 
 
 def _within(stratum: str, rate: Expr) -> Expr:
-    return rate.substitute({name: Name(f"{name}_{stratum}") for name in rate.names})
+    """A formula reads the whole population, and the stratum's own parameters."""
+    own = {*rate.names} - {"population"}
+    return rate.substitute({name: Name(f"{name}_{stratum}") for name in own})
 
 
 def _split(compartments: Iterable[str], strata: Iterable[str]) -> list[str]:

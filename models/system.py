@@ -10,9 +10,12 @@ from torch import Tensor
 
 from models.auxiliary import YEAR, auxiliary_states
 from models.declaration import Model
+from models.equations import equations_of
 from models.expr import Expr, Name
 from models.growth import effective_numbers, steady_growth
+from models.instant import rows_now
 from models.layout import Layout, layout_of
+from models.program import INFINITE
 from models.random import uniform
 from models.rates import Values, column, plan_of, rates_of
 from models.reproduction import DiseaseFree
@@ -24,6 +27,7 @@ class System:
     `season` is the swing in transmission and the day of its peak. Arrivals are `counted` for each
     of some sets of compartments, and who has ever been infected is known if `traced`.
     With `seeds` [case], those who are placed on day 0 are whole persons, drawn with their means.
+    The `readings` are formulas to be followed, and `totals` those of them to be integrated too.
     """
 
     def __init__(
@@ -38,15 +42,22 @@ class System:
         counted: Iterable[Iterable[str]] = (),
         traced: bool = False,
         seeds: Tensor | None = None,
+        readings: Iterable[Expr] = (),
+        totals: Iterable[Expr] = (),
     ) -> None:
         self.layout = layout = layout_of(model)
+        totals = tuple(dict.fromkeys(totals))
+        readings = tuple(dict.fromkeys([*readings, *totals]))
+        entered = [x for each in readings for x in each.states if x.kind == "entered"]
+        counted = [*counted, *(model.parts(each.compartments) for each in entered)]
         sets = tuple(dict.fromkeys(frozenset(layout.states(each)) for each in counted))
-        self.auxiliary, self.season = auxiliary_states(layout, sets, traced, bool(season)), season
+        self.auxiliary = auxiliary_states(layout, sets, traced, bool(season), readings, totals)
+        self.season, self.has_formulas = season, layout.varies or bool(readings)
         self.zeros = torch.zeros(cases, dtype=torch.float64, device=device)
         now = {name: self._column(x) for name, x in (model.values | {**(values or {})}).items()}
         self.population = now["population"]
-        self.infected = self.weights(model.infected)
-        plan = plan_of(layout)
+        self.infected = self.weights(model.infected_people)
+        plan = plan_of(layout, equations_of(self.auxiliary).constants if self.has_formulas else ())
         self._inputs, self.contact = (torch.from_numpy(x).to(device) for x in plan[-2:])
         self.switched = self._inputs < len(layout.inputs)  # the rates that β scales
         shares = self._state(model.shares, now)
@@ -55,6 +66,10 @@ class System:
         placed = (name for name in model.compartments if name not in model.shares)
         self._placed = self._state({name: Name(f"initial_{name}") for name in placed}, now)
         self.initial = self._initial(self._placed)  # [state, case]
+        if model.not_people:
+            rows, state = layout.states(model.not_people), self.disease_free.state.clone()
+            state[rows] = self.disease_free.restarted(self.initial[: layout.size]).state[rows]
+            self.disease_free = DiseaseFree(layout, state)
         self.rates = rates_of(plan, now, changes or {}, self._own_number)
 
     def index(self, numbers: Iterable[int]) -> Tensor:
@@ -80,6 +95,28 @@ class System:
 
     def rates_at(self, t: Tensor) -> Tensor:
         return self.rates.at(t)[0]
+
+    def read(self, t: Tensor, x: Tensor, beta: Tensor, rates: Tensor | None = None) -> Tensor:
+        """The readings [reading, case] at an instant, by default under the rates from then on."""
+        return self._rows(equations_of(self.auxiliary).readings, t, x, beta, rates)
+
+    def broken_guard(self, t: Tensor, x: Tensor, beta: Tensor) -> Tensor:
+        """[case]: the number, from 1, of the first formula that has no proper value; or 0."""
+        guards, found = equations_of(self.auxiliary).guards, self.zeros.long()
+        rows = self._rows([each.row for each in guards], t, x, beta, None)
+        for number, (guard, row) in enumerate(zip(guards, rows, strict=True), 1):
+            found = found.where((found > 0) | (row >= guard.least) & (row < INFINITE), number)
+        return found
+
+    def _rows(
+        self, wanted: Iterable[int], t: Tensor, x: Tensor, beta: Tensor, rates: Tensor | None
+    ) -> Tensor:
+        states = [*x]
+        if self.auxiliary.season:  # which only the ODE carries along
+            states[self.auxiliary.season[0]] = self._swing(t)
+        rates = self.scaled(self.rates_at(t) if rates is None else rates, beta)
+        rows = rows_now(self.auxiliary, wanted, t, states, rates)
+        return torch.stack(rows) if rows else x[:0]
 
     def effective_number(self, times: Tensor, x: Tensor, beta: Tensor) -> Tensor:
         """Rt [case, time], for states [state, case, time] under β [input, case, time]."""
@@ -107,14 +144,17 @@ class System:
     def _in_force(self, t: Tensor, beta: Tensor) -> Tensor:
         """The rates at a time, under β and the season."""
         rates = self.scaled(self.rates_at(t), beta)
-        if not self.season:
-            return rates
-        swing, peak_day = self.season
-        factor = 1 + swing * (2 * math.pi / YEAR * (t - peak_day)).cos()
-        return rates.where(~self.contact[:, None], rates * factor)
+        return rates.where(~self.contact[:, None], rates * (1 + self._swing(t)))
+
+    def _swing(self, t: Tensor) -> Tensor:
+        swing, peak_day = self.season or (self.zeros, self.zeros)
+        return swing * (2 * math.pi / YEAR * (t - peak_day)).cos()
 
     def _own_number(self, rates: Tensor, day: float) -> Tensor | float:
         """R0 before it is rescaled, which is often the same for all cases, call after call."""
+        if self.layout.varies or self.layout.model.not_people:
+            start = self.disease_free.without_immunity().on(self.zeros[None] + day)
+            return start.settled(rates, self.layout.model.not_people).number(rates)
         both = torch.cat([rates[: len(self.layout.terms)], self.disease_free.state])
         if both.requires_grad or not torch.equal(both, both[:, :1].expand_as(both)):
             return self.disease_free.without_immunity().number(rates)

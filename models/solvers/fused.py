@@ -18,6 +18,7 @@ from models.system import System
 
 LANES = 8  # cases that take a step together
 CACHE_LINE = 8  # numbers
+RECORDED = 128  # steps of a case that are kept in one call, where a history is wanted
 
 
 class Fused:
@@ -48,7 +49,14 @@ class Fused:
         )
         room = np.zeros(n.lanes, np.int64), np.zeros(n.lanes, bool), np.zeros(n.powers)
         work = _aligned(step.height, n.lanes)
-        kernel.advance(step.machine.addresses, n, rows, table.numpy(), work, *room, saves, changes)
+        shape = len(self.zeros) if n.recorded else 0, RECORDED, 1 + n.recorded * n.powers
+        history = np.zeros(shape), np.zeros(shape[0], np.int64)
+        kernel.advance(step.machine.addresses, n, rows, table.numpy(), work, *room, saves, changes, history)
+        if run.gauges.history:
+            kept, filled = torch.from_numpy(history[0][:, : history[1].max()]), history[1]
+            unused = torch.arange(kept.shape[1])[:, None] >= torch.from_numpy(filled)
+            series = kept[..., 1:].unflatten(2, (-1, n.powers)).permute(1, 3, 2, 0)
+            run.gauges.history.add(kept[..., 0].T.masked_fill(unused, torch.inf), series)
         edges = [
             1,
             *(row - TIME for row in (rows.x, rows.top, rows.top_day, rows.above, rows.until)),
@@ -57,17 +65,20 @@ class Fused:
         run.t, run.steps = t[0], steps[0]
 
     def _step(self, run: Run, leg: Leg) -> Step:
-        peaks, timed, _, saves = run.gauges
+        peaks, timed, _, saves, readings, history = run.gauges
         events = [event[0] for event in leg.events]
         sampled = [weights for each in saves for weights in each.weights]
         groups = (tuple(map(_curve, group)) for group in (peaks, timed, events, sampled))
-        return _step(self.auxiliary, self.tolerance, *groups)
+        recorded = tuple(history.readings if history else ())
+        return _step(self.auxiliary, self.tolerance, tuple(readings), recorded, *groups)
 
 
 @lru_cache(64)
-def _step(auxiliary: AuxiliaryStates, tolerance: float, *groups: tuple[Curve, ...]) -> Step:
+def _step(auxiliary: AuxiliaryStates, tolerance: float, readings: Curve, history: Curve, *groups: tuple[Curve, ...]) -> Step:
     equations, (peaks, timed, events, sampled) = equations_of(auxiliary), groups
-    discontinuities = tuple((row,) for row in equations.discontinuities)
+    discontinuities = tuple((row,) for row in (*equations.discontinuities, *equations.kinks))
+    read, recorded = (tuple((equations.readings[i],) for i in x) for x in (readings, history))
+    groups = peaks + read, timed, events, discontinuities, recorded, sampled
     sizes = Sizes(
         LANES,
         ORDER + 1,
@@ -75,9 +86,9 @@ def _step(auxiliary: AuxiliaryStates, tolerance: float, *groups: tuple[Curve, ..
         auxiliary.size + len(equations.operations),
         len(auxiliary.layout.inputs),
         len(equations.inputs),
-        *map(len, (peaks, timed, events, discontinuities, sampled)),
+        *map(len, (*groups, read, equations.kinks)),
     )
-    return step_for(equations, peaks + timed + events + discontinuities + sampled, sizes, tolerance)
+    return step_for(equations, sum(groups, ()), sizes, tolerance)
 
 
 def _curve(weights: Tensor) -> Curve:

@@ -8,11 +8,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache, reduce
 
-from models.equations import Choice, Equations, Operation, Product, Quotient, Sum
+from models.equations import Equations
+from models.program import FLAT, HUGE, INFINITE, SINGULAR, Choice, Function, Operation, Product, Quotient, Sum
 from models.solvers.cycles import switch
 from models.solvers.loop import FREE_STEPS, STEPS_PER_DAY
 from models.solvers.polynomials import INTERVALS
-from models.solvers.taylor import FLOOR, TINY
+from models.solvers.taylor import BRAKE, FLOOR, TINY
 from models.solvers.vectors import Code, Index, Machine, Value
 from models.solvers.workspace import AT, BEGAN, CHANGE, END, NOTICE, STEPS, TIME, H, Sizes, rows_for
 
@@ -89,10 +90,40 @@ class Step:
             case Choice((a, b, first, second)):
                 other = (w[self._at(0, first)] > 0) | (w[self._at(0, second)] > 0)
                 return w[now + b].where(other, w[now + a])
+            case Function():
+                return self._function(w, operation, row, k)
         # The rows that were made last come last, so that the rest need not wait for them.
         return w.sum(
             self._weight(w, by) * w[now + a] for a, by in sorted(_merged(operation).items())
         )
+
+    def _function(self, w: Code, function: Function, row: int, k: Value) -> Value:
+        """As in series.py. A loop of one turn or none stands for a choice by the power."""
+        name, (x, y) = function.name, function.rows
+        slope = row + {"sin": 1, "cos": -1}.get(name, 0)
+        x0, y0 = w[self._at(0, x)], w[self._at(0, y)]
+
+        def first(_: Value, __: Value) -> list[Value]:
+            value = y0 / x0 if name == "divide" else x0.call(name, *([y0] if name == "pow" else []))
+            value = w.constant(HUGE).where(value > HUGE, value)
+            return [w.constant(-HUGE).where(value < -HUGE, value)]
+
+        def add(m: Value, plain: Value, nested: Value) -> list[Value]:
+            """From the highest power of x down, so that the sum of the sums counts x[j] j times."""
+            plain = plain + w[self._at(k - m, x)] * w[self._at(m, slope)]
+            return [plain, nested + plain]
+
+        plain, nested = w.fold(k, add, w.constant(0), w.constant(0))
+        found = nested / w.spread(k) * (-1 if name == "cos" else 1)
+        if name in SINGULAR:
+            rest = {"pow": (y0 + 1) * found, "log": w[self._at(k, x)] + found}
+            found = (rest.get(name, w[self._at(k, y)]) - plain) / x0
+            found = found.where(self._has_series(w, x, row), 0)
+        return w.fold(1 - k, first, found)[0]
+
+    def _has_series(self, w: Code, x: int, row: int) -> Value:
+        apart = abs(w[self._at(0, x)]) > abs(w[self._at(1, x)]) * FLAT
+        return apart & (abs(w[self._at(0, row)]) < HUGE)
 
     def _weight(self, w: Code, weight: Weight) -> Value:
         return w[self.weights[weight]] if weight in self.weights else self._rates(w, weight, [])
@@ -111,20 +142,36 @@ class Step:
             return [total + term for total, term in zip(totals, terms, strict=True)]
 
         before, last = w.fold(self.equations.controlled, add, w.constant(0), w.constant(0))
-        for _ in range(2):
-            allowed = h * self.tolerance / (last * h + before)
-            for _ in range(
-                self.order.bit_length() - 1
-            ):  # square roots vectorise, and powers do not
+        earlier, equations = None, self.equations
+        if equations.guards or equations.checked:  # other rows than the states have one term fewer
+            earlier = w.constant(0)
+            for row in equations.checked:
+                size = [abs(w[self._at(k, row)]) for k in (0, 1, self.order - 2, self.order - 1)]
+                scale = w.constant(1) / (size[0] + size[1] * FLOOR + floor)
+                earlier, before = earlier + size[2] * scale, before + size[3] * scale
+            for row, each in enumerate(equations.operations, self.n.states):
+                if isinstance(each, Function) and each.name in SINGULAR:
+                    moves = w.sum(abs(w[self._at(k, each.rows[0])]) for k in range(1, self.order))
+                    last = last.where(self._has_series(w, each.rows[0], row), last + moves * BRAKE)
+            for row, least, _ in equations.guards:
+                value = w[self._at(0, row)]
+                last = last.where(~(value < least) & (value < INFINITE), float("nan"))
+            last = last + (earlier + before) * 0
+        for _ in range(2 if earlier is None else 4):
+            lower = before if earlier is None else before + earlier / h
+            allowed = h * self.tolerance / (last * h + lower)
+            for _ in range(self.order.bit_length() - 1):  # square roots vectorise; powers do not
                 allowed = allowed.sqrt()
             h = h.minimum(allowed)
-        return h + last * 0  # NaN if the series overflowed
+        return h + last * 0  # NaN if the case fails
 
     def _move(self, w: Code) -> None:
         rows, h, began = self.rows, w[H], w[TIME]
 
         def after(i: Value) -> Value:
-            return _horner([w[self._at(k, i)] for k in range(self.n.powers)], h)
+            x = _horner([w[self._at(k, i)] for k in range(self.n.powers)], h)
+            # A case that fails stays as it was, so that its formulas can tell which is at fault.
+            return x.where(h > 0, w[self._at(0, i)]) if self.equations.guards else x
 
         def advance_amount(i: Value) -> tuple[()]:
             w[i + rows.x] = _at_least(after(i), TINY)
@@ -150,6 +197,9 @@ class Step:
         """Offers the step's end, and tells whether a maximum before it may be higher."""
         curve, top, day = self._curve(w, peak), self.rows.top + peak, self.rows.top_day + peak
         height = _horner(curve, h)
+        if peak >= self.n.peaks - self.n.readings:
+            higher = curve[0] > w[top]
+            w[top], w[day] = curve[0].where(higher, w[top]), w[BEGAN].where(higher, w[day])
         higher = height > w[top]
         w[top], w[day] = height.where(higher, w[top]), t.where(higher, w[day])
         slope = [term * k for k, term in enumerate(curve) if k]
@@ -158,7 +208,7 @@ class Step:
         part = w.constant(0)
         for i in reversed(range(INTERVALS)):
             part = w.constant(i + 1).where(up[i] & ~up[i + 1], part)
-        ceiling = _horner([term.where(term > 0, 0) for term in curve], h)
+        ceiling = _horner([curve[0], *(term.where(term > 0, 0) for term in curve[1:])], h)
         w[self.rows.turns + peak] = part = part.where(ceiling > w[top], 0)
         return part > 0
 

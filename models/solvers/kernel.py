@@ -11,6 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from models.equations import LATE
 from models.solvers.compiling import compiled, helper
 from models.solvers.loop import FREE_STEPS, STEPS_PER_DAY
 from models.solvers.polynomials import INTERVALS, MOST_ITERATIONS, PRECISION
@@ -43,6 +44,7 @@ def advance(
     poly: np.ndarray,  # room for one polynomial
     saves: tuple,
     changes: tuple,  # the fields of `Rates.changes`, `Rates.changing`, and those of the phases
+    history: tuple,  # room for [case, step, its first day and its series], and the steps [case] in it
 ) -> None:
     expand, move, sample = functions
     waiting = busy = 0
@@ -58,6 +60,9 @@ def advance(
             if lanes[lane] != IDLE:
                 stopped[lane] = _follow_bounds(n, rows, w, lane, poly)
         _run(move, w)
+        for lane in range(n.lanes if n.recorded else 0):
+            if lanes[lane] != IDLE:
+                stopped[lane] |= _record(n, rows, w, lane, lanes[lane], history)
         first = rows.values
         for save in saves:
             first = _take_samples(sample, w, lanes, save, first)
@@ -72,7 +77,7 @@ def advance(
             if stuck or stopped[lane] or t >= w[rows.until, lane]:
                 for row in range(rows.until - TIME):
                     table[row, lanes[lane]] = w[TIME + row, lane]
-                waiting = _admit(rows, table, w, lanes, lane, waiting)
+                waiting, stopped[lane] = _admit(rows, table, w, lanes, lane, waiting), False
                 busy -= lanes[lane] == IDLE
 
 
@@ -132,6 +137,18 @@ def _era(days: np.ndarray, w: np.ndarray, row: int, lane: int, case: int) -> tup
 
 
 @helper
+def _record(n: Sizes, rows: Rows, w: np.ndarray, lane: int, case: int, history: tuple) -> bool:
+    """True if the case has no room for another step."""
+    steps, filled = history
+    first = rows.curves + (n.peaks + n.timed + n.events + n.discontinuities) * n.powers
+    steps[case, filled[case], 0] = w[BEGAN, lane]
+    for i in range(n.recorded * n.powers):
+        steps[case, filled[case], 1 + i] = w[first + i, lane]
+    filled[case] += 1
+    return filled[case] == steps.shape[1]
+
+
+@helper
 def _take_samples(sample: int, w: np.ndarray, lanes: np.ndarray, save: tuple, first: int) -> int:
     """Its curves are those from the row `first` on. Returns the row after them."""
     times, shift, whole, filled, values, offset = save
@@ -166,6 +183,8 @@ def _follow_bounds(n: Sizes, rows: Rows, w: np.ndarray, lane: int, poly: np.ndar
         first, share = _crossings(poly) if abs(poly[0]) < reach else (2.0, 1.0 * (poly[0] > 0))
         if bound < n.timed:
             w[rows.above + bound, lane] += share * w[H, lane]
+        elif first <= 1 and bound >= n.timed + n.events + n.discontinuities - n.kinks:
+            w[H, lane] = min(w[H, lane], w[H, lane] * first + LATE)
         elif first <= 1:
             w[H, lane] *= first
             stopped |= bound < n.timed + n.events

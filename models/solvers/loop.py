@@ -13,8 +13,11 @@ import torch
 from torch import Tensor
 
 from models.changes import Changes
+from models.equations import equations_of
+from models.program import INFINITE
 from models.rates import Rates
 from models.solvers.cycles import Cycles
+from models.solvers.history import History
 from models.solvers.save_at import SaveAt
 from models.system import System
 
@@ -29,6 +32,11 @@ FAILURES = {
     BAD_RATE: "a rate or a starting value is negative or not finite, or R0 cannot be rescaled",
     TOO_FAST: f"rates or switches too fast to follow (over {STEPS_PER_DAY} steps a day)",
 }
+
+
+def failure(system: System, status: int) -> str:
+    """Any other status counts on from those, through the system's formulas."""
+    return FAILURES.get(status) or equations_of(system.auxiliary).guards[status - TOO_FAST - 1].reason
 
 
 class Policy(Protocol):
@@ -47,6 +55,8 @@ class Gauges(NamedTuple):
     timed: Tensor  # and of those whose days above `levels` [gauge, case] are
     levels: Tensor
     saves: tuple[SaveAt, SaveAt]  # one for the caller, and one for the policy
+    readings: Sequence[int] = ()  # of the system, whose highest values follow those of the `peaks`
+    history: History | None = None
 
 
 @dataclass
@@ -61,6 +71,8 @@ class Run:
     def begin(self) -> None:
         self.began = self.t
         self.top = self.gauges.peaks @ self.x
+        if self.gauges.readings:  # these may jump, so only a step can tell
+            self.top = torch.cat([self.top, self.t.new_full((len(self.gauges.readings), len(self.t)), -INFINITE)])
         self.top_day = self.t.expand_as(self.top)
         self.above = torch.zeros_like(self.gauges.levels)
 
@@ -104,13 +116,12 @@ def solve(
 ) -> tuple[Tensor, Tensor]:
     """Simulate to the horizons `days`, and end a stretch at each of the `stops` [case].
 
-    Returns a status, which is 0 or a key of FAILURES, and the last state, which is then NaN.
+    Returns a status, which is 0 or tells of a `failure`, and the last state, which is then NaN.
     """
     zeros = system.zeros
-    base, changes, _ = system.rates
-    table = changes.values.flatten(0, 1).expand(-1, len(zeros))
-    least, most = torch.cat([system.initial[: system.layout.size], base, table]).aminmax(dim=0)
-    status = BAD_RATE * ~((least >= 0) & (most < torch.inf))
+    least, most = system.initial[: system.layout.size].aminmax(dim=0)
+    valid = (least >= 0) & (most < torch.inf) & system.rates.valid(len(system.layout.transmits))
+    status = BAD_RATE * ~valid
     horizon = days.masked_fill(status > 0, 0)
     marks = torch.stack([horizon, *stops])
     run = Run(gauges, zeros, system.initial, zeros)
@@ -120,7 +131,9 @@ def solve(
         waves, until, events = policy(run.t, run.x)
         cycles = Cycles(*waves)._replace(phases=phases)
         if run.steps.max().item() > FREE_STEPS:
-            status = status.masked_fill(run.stuck, TOO_FAST)
+            if (fails := run.stuck & (status == 0)).any():
+                guard = system.broken_guard(run.t, run.x, cycles.at(run.t)[0])
+                status = status.where(~fails, TOO_FAST + guard)
             horizon = torch.where(run.stuck, run.t, horizon)
         run.begin()
         if not (done := torch.equal(run.t, horizon)):

@@ -12,7 +12,9 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from models.equations import Choice, Equations, Product, Quotient, Sum
+from models.equations import Equations
+from models.instant import apply
+from models.program import FLAT, HUGE, SINGULAR, Choice, Function, Product, Quotient, Sum
 from models.system import System
 
 Call = Callable[[], object]
@@ -126,11 +128,43 @@ class Choices(Stage):
         return rows[first].where(self.chosen, rows[second])
 
 
+class Functions(Stage):
+    """Each follows from its own differential equation, such as y′ = x′ y for exp."""
+
+    def __init__(self, system: System, operations: Sequence[Any], place: Sequence[int]) -> None:
+        super().__init__(system, operations, place)
+        self.name = operations[0].name
+
+    def __call__(self, rows: Tensor, k: int) -> Tensor:
+        (x, y), name = (rows[each] for each in self.operands), self.name
+        if not k:
+            self.x, self.power, self.found = x[None], y, apply(name, x, y)[None]
+            if name in ("sin", "cos"):
+                self.slope = x.cos()[None] if name == "sin" else -x.sin()[None]
+            return self.found[0]
+        self.x = torch.cat([x[None], self.x])  # falling, as Cauchy's product reads it
+        weights = torch.arange(k, 0, -1).to(x)[:, None, None] / k
+        terms = self.x[:-1] * self.found
+        found = (weights * terms).sum(0)
+        if name in SINGULAR:
+            if k == 1:
+                self.flat = (self.x[1].abs() <= FLAT * x.abs()) | (self.found[0].abs() >= HUGE)
+            rest = {"pow": (self.power + 1) * found, "log": x + found, "divide": y}[name]
+            found = (rest - terms.sum(0)) / self.x[-1].masked_fill(self.flat, 1)
+            found = found.masked_fill(self.flat, 0)
+        elif name != "exp":
+            slope, found = -found, (weights * self.x[:-1] * self.slope).sum(0)
+            self.slope = torch.cat([self.slope, slope[None]])
+        self.found = torch.cat([self.found, found[None]])
+        return found
+
+
 STAGES: dict[type, Callable[..., Stage]] = {
     Sum: Sums,
     Product: Products,
     Quotient: Quotients,
     Choice: Choices,
+    Function: Functions,
 }
 
 
@@ -142,7 +176,7 @@ class Series:
         keys = [(0, "")] * self.states
         for each in equations.operations:
             depth = max((keys[row][0] for row in each.rows), default=0)
-            keys.append((depth + 1, type(each).__name__))
+            keys.append((depth + 1, type(each).__name__ + getattr(each, "name", "")))
         rows = sorted(range(len(keys)), key=keys.__getitem__)
         self.place = sorted(range(len(rows)), key=rows.__getitem__)
         self.stages: list[Stage] = []
@@ -166,6 +200,11 @@ class Series:
             series.append(x)
             x = self.slopes(x, k)
         return torch.stack([*series, torch.cat([x, torch.zeros_like(series[0][len(x) :])])])
+
+    def held(self) -> Tensor | float:
+        """[case]: how much the arguments move, of the functions that the last call held steady."""
+        stages = (x for x in self.stages if isinstance(x, Functions) and x.name in SINGULAR)
+        return sum((each.x[:-1].abs() * each.flat).sum((0, 1)) for each in stages)
 
     def after(self, series: Tensor, h: Tensor) -> Tensor:
         """The state h days on, by Horner's rule."""

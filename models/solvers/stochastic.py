@@ -9,6 +9,7 @@ import numpy as np
 from torch import Tensor
 
 from models.solvers.compiling import compiled, helper
+from models.solvers.formulas import Formulas, Room, formulas_of, refresh
 from models.solvers.loop import STEPS_PER_DAY, Leg, Run
 from models.solvers.stoichiometry import (
     Case,
@@ -29,6 +30,8 @@ from models.system import System
 LEAP = 0.05  # of the shortest mean time between a person's events
 FEW_EVENTS = 10  # expected in a leap; below this they are drawn one at a time
 FEW_INFECTED = 10  # from fewer, the SDE misjudges the chance that an epidemic takes off
+LONGEST = 0.1  # days for which a rate with a formula is taken to stay as it is
+QUICKEST = 20.0  # a day: the most that a transfer with a formula counts for in the length of a leap
 
 
 class Stochastic(Compiled):
@@ -36,7 +39,7 @@ class Stochastic(Compiled):
 
     def __init__(self, system: System, seeds: Tensor, *, whole: bool) -> None:
         super().__init__(system, seeds)
-        self.whole = whole
+        self.whole, self.formulas = whole, formulas_of(system.auxiliary)
         self.fewest = system.infected @ system.initial * system.population
         self.scarce = (self.fewest > 0) & (self.fewest < FEW_INFECTED)
 
@@ -50,14 +53,17 @@ class Stochastic(Compiled):
         self, cases: Case, watched: np.ndarray, t: np.ndarray, end: np.ndarray, streams: np.ndarray
     ) -> None:
         room = np.empty(len(self.stoichiometry.links)), np.empty(cases.people.shape[1])
+        work = Room(np.empty(cases.rates.shape[1]), np.empty(self.formulas.height))
         _move_all(
-            self.stoichiometry, cases, watched, t, end, streams, self.population, self.whole, room
+            self.stoichiometry, self.formulas, work, cases, watched, t, end, streams, self.population, self.whole, room
         )
 
 
 @compiled
 def _move_all(
     stoichiometry: Stoichiometry,
+    formulas: Formulas,
+    work: Room,
     cases: Case,
     watched: np.ndarray,
     t: np.ndarray,
@@ -71,13 +77,15 @@ def _move_all(
         if t[i] < end[i]:
             np.random.seed(streams[i])
             t[i] = _move(
-                stoichiometry, one_of(cases, i), watched, t[i], end[i], population[i], whole, room
+                stoichiometry, formulas, work, one_of(cases, i), watched, t[i], end[i], population[i], whole, room
             )
 
 
 @helper
 def _move(
     stoichiometry: Stoichiometry,
+    formulas: Formulas,
+    work: Room,
     case: Case,
     watched: np.ndarray,
     t: float,
@@ -88,20 +96,32 @@ def _move(
 ) -> float:
     """Returns the time reached. Events are drawn at the season's height, and thinned."""
     (flux, before), people, height = room, case.people, 1 + case.season[0]
-    activity, reached = _activity(stoichiometry, case, before) * height, False
+    varies, reached = len(formulas.varying) > 0, False
+    _copy(case.rates, work.declared)
+    activity = 1.0 if varies else _activity(stoichiometry, case, before) * height
     if activity > 7 * STEPS_PER_DAY:  # where the ODE stepper gives up too
         return t
     for state in range(len(stoichiometry.marked) if whole else 0):
         people[state] = np.rint(people[state])
     while t < end and not reached:
+        until = min(end, t + LONGEST) if varies else end
+        if varies:
+            if not refresh(formulas, work, case, people, N, t, np.bool_(False)):
+                return t
+            activity = _activity(stoichiometry, case, before) * height
+            activity = max(activity, _draining(stoichiometry, formulas, case), LEAP / LONGEST)
+            if activity > 7 * STEPS_PER_DAY:
+                return t
+            if formulas.clock >= 0:
+                refresh(formulas, work, case, people, N, (t + until) / 2, np.bool_(False))
         _fluxes(stoichiometry, case, people, N, height, flux)
         total = added(flux)
         if total == 0 or (whole and total * LEAP / activity < FEW_EVENTS):
-            ahead = t + np.random.exponential(1 / total) if total else end
-            wait(case, watched, min(ahead, end) - t)
-            t = ahead
-            if t >= end:
-                return end
+            ahead = t + np.random.exponential(1 / total) if total else until
+            wait(case, watched, min(ahead, until) - t)
+            t = min(ahead, until)
+            if ahead >= until:
+                continue
             link = choose(flux)
             source, target = stoichiometry.links[link, 0], stoichiometry.links[link, 1]
             if (
@@ -121,8 +141,8 @@ def _move(
             people[source] -= 1
             people[target] += 1
         else:
-            dt = min(LEAP / activity, end - t)
-            _leap(stoichiometry, case, before, flux, N, t, dt, whole)
+            dt = min(LEAP / activity if activity else LONGEST, end - t)
+            _leap(stoichiometry, formulas, work, case, before, flux, N, t, dt, whole)
             for gauge in range(len(case.above)):
                 a, b = excess(case, watched, gauge, before), excess(case, watched, gauge, people)
                 case.above[gauge] += dt * (a > 0 if a * b >= 0 else max(a, b) / abs(a - b))
@@ -145,6 +165,17 @@ def _activity(stoichiometry: Stoichiometry, case: Case, reading: np.ndarray) -> 
 
 
 @helper
+def _draining(stoichiometry: Stoichiometry, formulas: Formulas, case: Case) -> float:
+    """The highest rate at which a transfer with a formula takes one person."""
+    most, terms = 0.0, len(stoichiometry.terms)
+    for rate in formulas.varying[:, 0]:
+        if rate >= terms:
+            there = case.people[stoichiometry.links[stoichiometry.channels + rate - terms, 0]]
+            most = max(most, case.rates[rate] / there if there > 0 else 0.0)
+    return min(most, QUICKEST)
+
+
+@helper
 def _fluxes(
     stoichiometry: Stoichiometry,
     case: Case,
@@ -161,12 +192,15 @@ def _fluxes(
         exposed = max(people[links[c, 0]], 0) / N * season if links[c, 2] else 1.0
         flux[c] += rates[m] * max(people[terms[m, 1]], 0) * exposed
     for c in range(stoichiometry.channels, len(links)):
-        flux[c] = rates[len(terms) + c - stoichiometry.channels] * (people[links[c, 0]] > 0)
+        has_any = people[links[c, 0]] > 0 or links[c, 0] == stoichiometry.unborn
+        flux[c] = rates[len(terms) + c - stoichiometry.channels] * has_any
 
 
 @helper
 def _leap(
     stoichiometry: Stoichiometry,
+    formulas: Formulas,
+    work: Room,
     case: Case,
     spare: np.ndarray,
     flux: np.ndarray,
@@ -184,6 +218,8 @@ def _leap(
         spare[links[c, 0]] -= flux[c] * dt / 2
         spare[links[c, 1]] += flux[c] * dt / 2
     _transfer(stoichiometry, case, spare, flux, dt / 2, np.bool_(False), np.bool_(False))
+    if len(formulas.varying):
+        refresh(formulas, work, case, spare, N, t + dt / 2, np.bool_(True))
     _fluxes(stoichiometry, case, spare, N, seasonal(case, t + dt / 2), flux)
     _copy(people, spare)
     for c in range(stoichiometry.channels):
@@ -217,7 +253,8 @@ def _transfer(
             wanted += rates[later] * (links[later, 0] == source)
         if c == stoichiometry.channels or links[c - 1, 0] != source:
             left = np.random.poisson(wanted * dt) if drawn else wanted * dt
-            left = max(min(left, people[source]), 0.0)
+            if source != stoichiometry.unborn:
+                left = max(min(left, people[source]), 0.0)
         share = rates[c] / wanted if wanted else 0.0
         moved[c] = np.random.binomial(int(left), share) if whole and share < 1 else left * share
         left -= moved[c]

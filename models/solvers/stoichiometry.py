@@ -1,6 +1,7 @@
 """What the steppers that move persons share: the model as arrays, and its auxiliary states."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Stoichiometry(NamedTuple):
     counters: np.ndarray  # [counter]: its place
     tracers: np.ndarray  # [state]: the place of its tracer, or −1
     marked: np.ndarray  # [state]: 1 if all in it have been infected
+    unborn: int  # the source that never runs out, or −1
 
 
 class Case(NamedTuple):
@@ -48,12 +50,13 @@ class Compiled:
         counted = [[i in each for i in states] for each in auxiliary.counters]
         self.stoichiometry = Stoichiometry(
             np.array([*layout.channels, *transfers], dtype=np.int64),
-            np.array([(term.channel, term.reads) for term in layout.terms]),
+            np.array([(term.channel, term.reads) for term in layout.terms], np.int64).reshape(-1, 2),
             len(layout.channels),
             np.array(counted, dtype=bool).reshape(-1, layout.size),
             np.array([*auxiliary.counters.values()], dtype=np.int64),
             np.array([auxiliary.tracers.get(i, -1) for i in states]),
             np.array([float(i in auxiliary.marked) for i in states]),
+            layout.unborn or -1,
         )
         self.system, self.seeds = system, seeds.numpy()
         self.population = np.ascontiguousarray(system.population.numpy())
@@ -62,8 +65,12 @@ class Compiled:
     def __call__(self, run: Run, leg: Leg) -> None:
         rates, beta, end = leg.at(run.t)
         end = torch.stack([end, *(each.next for each in run.gauges.saves)]).amin(0)
+        if history := run.gauges.history:  # a straight line stands for each day
+            end, began = end.minimum(run.t.floor() + 1), run.t
+            read = partial(self.system.read, beta=beta, rates=rates)
+            first = read(run.t, run.x)[history.readings]
         N, events, rates = self.system.population, leg.events, self.system.scaled(rates, beta)
-        rates[len(self.stoichiometry.terms) :] *= N
+        rates[len(self.stoichiometry.terms) : len(self.system.layout.transmits)] *= N
         signs = torch.cat([run.x[:0], *(sign[None] for _, sign, _ in events)])
         levels = torch.cat([run.gauges.levels, *(level[None] for *_, level in events)]) * N
         fields = run.x * N, run.top * N, run.top_day, run.above, rates, self.season, signs, levels
@@ -78,6 +85,9 @@ class Compiled:
         moved, short = reached > run.t, reached < end
         run.x, run.top = (people / N).where(moved, run.x), top / N
         run.t, run.steps = reached, (run.steps + short).masked_fill(short & ~moved, torch.inf)
+        if history:
+            slope = (read(run.t, run.x)[history.readings] - first) / (run.t - began)
+            history.add(began.where(moved, torch.inf)[None], torch.stack([first, slope])[None])
 
     def move(
         self, cases: Case, watched: np.ndarray, t: np.ndarray, end: np.ndarray, streams: np.ndarray

@@ -34,13 +34,14 @@ class Value:
             return other.value
         return WHOLE(other) if self.value.type == WHOLE else self.code.constant(other).value
 
-    def _intrinsic(self, name: str) -> "Value":
+    def call(self, name: str, *others: "Value") -> "Value":
+        """One of LLVM's own functions, such as sqrt or pow."""
         builder, kind = self.code.builder, self.code.vector
-        name = f"llvm.{name}.v{kind.count}f64"
+        name, values = f"llvm.{name}.v{kind.count}f64", [x.value for x in (self, *others)]
         function = builder.module.globals.get(name) or ir.Function(
-            builder.module, ir.FunctionType(kind, [kind]), name
+            builder.module, ir.FunctionType(kind, [kind] * len(values)), name
         )
-        return Value(self.code, builder.call(function, [self.value]))
+        return Value(self.code, builder.call(function, values))
 
     def __add__(self, other: Any) -> "Value":
         return self._apply("add", self, other)
@@ -75,13 +76,13 @@ class Value:
         return Value(self.code, self.code.builder.not_(self.value))
 
     def __abs__(self) -> "Value":
-        return self._intrinsic("fabs")
+        return self.call("fabs")
 
     def sqrt(self) -> "Value":
-        return self._intrinsic("sqrt")
+        return self.call("sqrt")
 
     def floor(self) -> "Value":
-        return self._intrinsic("floor")
+        return self.call("floor")
 
     def where(self, condition: "Value", other: Any) -> "Value":
         chosen = self.code.builder.select(condition.value, self.value, self._cast(other))

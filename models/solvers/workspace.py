@@ -9,7 +9,7 @@ H, END, BEGAN, NOTICE, AT, ERA, PHASE, CHANGE, TIME, STEPS = range(10)
 
 
 class Sizes(NamedTuple):
-    """How many there are of each thing. Curves are the peaks, the bounds and the sampled."""
+    """How many there are of each thing. Curves are the peaks, bounds, recorded and sampled."""
 
     lanes: int
     powers: int
@@ -21,7 +21,10 @@ class Sizes(NamedTuple):
     timed: int  # bounds are these, the events and the discontinuities
     events: int
     discontinuities: int
+    recorded: int
     sampled: int
+    readings: int  # the last so many of the peaks, which may jump where a step begins
+    kinks: int  # the last so many of the discontinuities
 
 
 class Rows(NamedTuple):
@@ -52,6 +55,6 @@ def rows_for(n: Sizes) -> Rows:
     bounds = n.timed + n.events + n.discontinuities
     changed = [n.states, n.peaks, n.peaks, n.timed]
     brought = [1, *[n.inputs] * 5, bounds, bounds, n.rates]
-    curves = n.peaks + bounds + n.sampled
+    curves = n.peaks + bounds + n.recorded + n.sampled
     made = [n.peaks, n.inputs, n.sampled, curves * n.powers, n.powers * n.rows]
     return Rows(*accumulate([*changed, *brought, *made], initial=STEPS + 1))

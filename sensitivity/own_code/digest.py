@@ -53,7 +53,10 @@ def _inside(value: Any) -> list[Any]:
     if callable(value) and not inspect.isclass(value) and inspect.isfunction(type(value).__call__):
         return [type(value).__call__]
     if dataclasses.is_dataclass(value) and not inspect.isclass(value):
-        return [type(value).__name__, *(getattr(value, x.name) for x in dataclasses.fields(value))]
+        # A field that came in a later release counts only if it is set, so old digests still hold.
+        fields = [(x, getattr(value, x.name)) for x in dataclasses.fields(value)]
+        kept = (part for x, part in fields if not (x.metadata.get("later") and part is x.default))
+        return [type(value).__name__, *kept]
     return [getattr(value, "__name__", type(value).__name__)]
 
 
