@@ -18,7 +18,13 @@ YEAR = 365.0
 
 class AuxiliaryStates:
     def __init__(
-        self, layout: Layout, counted: tuple[frozenset[int], ...], traced: bool, seasonal: bool, readings: tuple[Expr, ...] = (), totals: tuple[Expr, ...] = ()
+        self,
+        layout: Layout,
+        counted: tuple[frozenset[int], ...],
+        traced: bool,
+        seasonal: bool,
+        readings: tuple[Expr, ...] = (),
+        totals: tuple[Expr, ...] = (),
     ) -> None:
         self.layout, self.size = layout, layout.size
         self.marked, mixed = infection_history(layout)

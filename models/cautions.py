@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from models.declaration import Flow, Infection, Model, Transfer
+from models.declaration import Infection, Model, Transfer
 from models.expr import TIME
 from models.immunity import less_susceptible, protected, susceptibility
 from models.regimes import Regimes

@@ -32,7 +32,9 @@ def counts_in(model: Model) -> Counts:
     names: set[str] = set()
     guessed: set[str] = set()
     for flow in transfers:
-        persons = model.at_rest(flow.persons, 1).substitute({"population": Number(model.population)})
+        persons = model.at_rest(flow.persons, 1).substitute(
+            {"population": Number(model.population)}
+        )
         readings = _readings(persons, model.parameters)
         possible = [
             each

@@ -32,7 +32,11 @@ class _Named:
         """As it stands in a sentence."""
         kind = type(self).__name__.lower().replace("rationed", "transfer")
         if self.source is None or self.target is None:
-            return f"the {kind} into {self.target}" if self.target else f"the {kind} out of {self.source}"
+            return (
+                f"the {kind} into {self.target}"
+                if self.target
+                else f"the {kind} out of {self.source}"
+            )
         return f"the {kind} {self.source} → {self.target}"
 
 
@@ -125,7 +129,9 @@ class Model:
         if isinstance(rate, Expr):
             return rate
         if isinstance(rate, str):
-            return Name(rate) if rate in self.parameters else parse(rate, self.parameters, states=True)
+            return (
+                Name(rate) if rate in self.parameters else parse(rate, self.parameters, states=True)
+            )
         return of_function(rate) if callable(rate) else Number(float(rate))
 
     def at_rest(self, rate: Rate, persons: float = 0.0) -> Expr:
@@ -182,6 +188,17 @@ class Model:
     @cached_property
     def is_timed(self) -> bool:
         return TIME in self.states_in(*self.flows)
+
+    @cached_property
+    def is_seasonal(self) -> bool:
+        """Whether some rate swings with the time."""
+
+        def swings(expr: Expr) -> bool:
+            if not (isinstance(expr, Call) and TIME in expr.states):
+                return False
+            return expr.operation in ("sin", "cos") or any(map(swings, expr.arguments))
+
+        return any(swings(self.expr(rate)) for f in self.flows for rate in f.rates.values())
 
     @cached_property
     def shares(self) -> Mapping[str, Expr]:
@@ -323,13 +340,20 @@ class Model:
         """An empty source passes on what arrives, so its transfers read that, and each other."""
         if not any(state.kind == "incidence" for state in self.states_in(*self.flows)):
             return
-        keys = [f.source if isinstance(f, Transfer) and f.source else i for i, f in enumerate(self.flows)]
+        keys = [
+            f.source if isinstance(f, Transfer) and f.source else i
+            for i, f in enumerate(self.flows)
+        ]
         order: TopologicalSorter[str | int] = TopologicalSorter()
         flows = list(zip(keys, self.flows, strict=True))
         for key, flow in flows:
-            sets = [self.parts(x.compartments) for x in self.states_in(flow) if x.kind == "incidence"]
+            sets = [
+                self.parts(x.compartments) for x in self.states_in(flow) if x.kind == "incidence"
+            ]
             for names in [*sets, [key]]:
-                order.add(key, *(k for k, f in flows if f.target in names and f.source not in names))
+                order.add(
+                    key, *(k for k, f in flows if f.target in names and f.source not in names)
+                )
         try:
             order.prepare()
         except CycleError as error:

@@ -10,7 +10,18 @@ from typing import Any, NamedTuple
 from models.auxiliary import YEAR, AuxiliaryStates
 from models.expr import Call, Expr, Name, Number, State
 from models.layout import Move
-from models.program import INFINITE, Choice, Linear, Operation, Part, Product, Program, Quotient, Sum, scaled
+from models.program import (
+    INFINITE,
+    Choice,
+    Linear,
+    Operation,
+    Part,
+    Product,
+    Program,
+    Quotient,
+    Sum,
+    scaled,
+)
 
 # Who leaves a source is drawn from those in it and those who arrive in this many days, so that a
 # tracer's share of a source that runs empty is never 0 / 0.
@@ -205,14 +216,18 @@ class _Writer(Program):
                 self.write(f"there + {MINGLING} * coming", there=there, coming=coming)
                 for there, coming in ((tracer, traced), (source, arriving))
             )
-            met[tracer] = share(traced, part, pool if steady else self.write(f"x + {NOBODY}", x=pool))
+            met[tracer] = share(
+                traced, part, pool if steady else self.write(f"x + {NOBODY}", x=pool)
+            )
             self.empty[tracer] = empty
 
         def flux(rate: int, row: int) -> Part:
             if steady:
                 return Part(met[row], rate=rate)
             if len(rates) == 1:  # exact even where the wanted and the arriving both start at 0
-                return Part(either(arriving, wanted) if row == source else either(traced, own(rate, row)))
+                return Part(
+                    either(arriving, wanted) if row == source else either(traced, own(rate, row))
+                )
             return Part(own(rate, row))
 
         def own(rate: int, row: int) -> int:
@@ -245,7 +260,9 @@ class _Writer(Program):
         for other in self.layout.transfers:
             if other.ration and other.ration.supply == own.supply and other is not move:
                 ranks, there = (other.ration.rank, own.rank), other.source
-                before, tied, served = (self.constant(Call(x, ranks)) for x in ("less", "isclose", "less_equal"))
+                before, tied, served = (
+                    self.constant(Call(x, ranks)) for x in ("less", "isclose", "less_equal")
+                )
                 holds = self._once(Choice((none, one, there, there)))
                 ahead.append(Part(holds, rate=before))
                 sharing.append(Part(holds, other.ration.share, tied))

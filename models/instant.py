@@ -39,7 +39,9 @@ def rows_now(
 def needed_for(auxiliary: AuxiliaryStates, wanted: Sequence[int]) -> list[tuple[int, Operation]]:
     """The operations that some rows come from, in order, each with its own row."""
     needed, found = {*wanted}, []
-    for row, operation in reversed([*enumerate(equations_of(auxiliary).operations, auxiliary.size)]):
+    for row, operation in reversed(
+        [*enumerate(equations_of(auxiliary).operations, auxiliary.size)]
+    ):
         if row in needed:
             needed |= {*operation.rows}
             found.append((row, operation))

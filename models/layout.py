@@ -96,7 +96,10 @@ class Layout:
         row = self.inputs.index(flow.input) if flow.input else len(self.inputs)
         rates = {name: _apart(self.model.expr(rate)) for name, rate in flow.rates.items()}
         if isinstance(flow, Transfer):
-            (rate, formula), ration = rates[flow.source], flow.ration if isinstance(flow, Rationed) else None
+            (rate, formula), ration = (
+                rates[flow.source],
+                flow.ration if isinstance(flow, Rationed) else None,
+            )
             yield Move(source[0], target, rate, row, formula, flow.name, ration)
             return
         contact = isinstance(flow, Infection)

@@ -20,7 +20,9 @@ def steps_of(days: Tensor) -> Tensor:
     return days[:, None] * torch.linspace(0, 1, count + 1).to(days).square().diff()[:, None]
 
 
-def orbit(state: Tensor, flows: Moves, transfers: Moves, steps: Tensor, outside: Sequence[int] = ()) -> Tensor:
+def orbit(
+    state: Tensor, flows: Moves, transfers: Moves, steps: Tensor, outside: Sequence[int] = ()
+) -> Tensor:
     """The mean state [piece, step, state, case] on each of the `steps`; NaN if none is found.
 
     Rates are [piece, case]. The search starts from `state`, the averaged system's equilibrium.
@@ -34,7 +36,9 @@ def orbit(state: Tensor, flows: Moves, transfers: Moves, steps: Tensor, outside:
             [(rows.index(a), rows.index(b), rate) for a, b, rate in kind if a in group]
             for kind in (flows, transfers)
         )
-        period = _Period.of(len(rows), next(own), next(own), steps, [rows.index(x) for x in outside if x in rows])
+        period = _Period.of(
+            len(rows), next(own), next(own), steps, [rows.index(x) for x in outside if x in rows]
+        )
         found = period.fixed_point(state[rows].T)
         means[:, :, rows] = found.unflatten(0, steps.shape[:2]).mT.clamp(min=0)
     return means
@@ -51,7 +55,9 @@ class _Period(NamedTuple):
     sources: Sequence[int]
 
     @classmethod
-    def of(cls, size: int, flows: Moves, transfers: Moves, steps: Tensor, outside: list[int]) -> "_Period":
+    def of(
+        cls, size: int, flows: Moves, transfers: Moves, steps: Tensor, outside: list[int]
+    ) -> "_Period":
         sources = sorted({source for source, _, _ in transfers})
         width = size + len(sources)
         # The slopes of x, of u, which is steady, and of the mean of x, in units of a step.

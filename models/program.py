@@ -112,7 +112,9 @@ class Program:
         if not any(isinstance(each, tuple | Expr) for each in arguments):
             return float(on_arrays(operation, arguments))
         if not any(isinstance(each, tuple) for each in arguments):
-            return Call(operation, tuple(x if isinstance(x, Expr) else Number(x) for x in arguments))
+            return Call(
+                operation, tuple(x if isinstance(x, Expr) else Number(x) for x in arguments)
+            )
         call: list[Any] = [operation, *arguments]
         match call:
             case "positive", a:

@@ -123,7 +123,14 @@ def _flows(
         elif isinstance(flow, Transfer) and flow.priority is not None:
             supply = next(j for j, each in enumerate(model.flows) if each is flow)
             rank = _within(stratum, model.expr(flow.priority))
-            yield Rationed(source, target, rates[flow.source], flow.input, rank, ration=Ration(supply, rank, share))
+            yield Rationed(
+                source,
+                target,
+                rates[flow.source],
+                flow.input,
+                rank,
+                ration=Ration(supply, rank, share),
+            )
         elif isinstance(flow, Transfer):
             # The stratum's share of what would move if the whole population were like it.
             whole = {f"{name}_{stratum}" for name in counts.names}
@@ -132,7 +139,10 @@ def _flows(
                 scaled_up = {name: Name(name).times(1 / share) for name in whole}
                 persons = persons.substitute(scaled_up)
                 # One that follows its source is shared out as those in the source are.
-                if any(x.kind == "prevalence" and flow.source in model.parts(x.compartments) for x in persons.states):
+                if any(
+                    x.kind == "prevalence" and flow.source in model.parts(x.compartments)
+                    for x in persons.states
+                ):
                     persons = part_of(persons, source, [flow.source], share)
                 else:
                     persons = persons.times(share)
@@ -146,7 +156,9 @@ def _flows(
                     if weight
                 }
                 if by:
-                    yield Infection(source, target, by, flow.input and _input(model, flow.input, setting))
+                    yield Infection(
+                        source, target, by, flow.input and _input(model, flow.input, setting)
+                    )
 
 
 def _input(model: Model, own: str, setting: str) -> str:

@@ -13,7 +13,19 @@ from models.program import HUGE, INFINITE, Function, Part, Sum
 from models.solvers.compiling import helper
 from models.solvers.stoichiometry import Case, seasonal
 
-KINDS = "Sum", "passing", "Product", "Choice", "Quotient", "divide", "pow", "log", "exp", "sin", "cos"
+KINDS = (
+    "Sum",
+    "passing",
+    "Product",
+    "Choice",
+    "Quotient",
+    "divide",
+    "pow",
+    "log",
+    "exp",
+    "sin",
+    "cos",
+)
 SUM, PASSING, PRODUCT, CHOICE, QUOTIENT, DIVIDE, POW, LOG, EXP, SIN, COS = range(len(KINDS))
 
 
@@ -51,7 +63,9 @@ def formulas_of(auxiliary: AuxiliaryStates) -> Formulas:
             operations.append((KINDS.index(kind), row, first, len(parts)))
     return Formulas(
         np.array(operations, np.int64).reshape(-1, 4),
-        np.array([(x.row, -1 if x.rate is None else x.rate) for x in parts], np.int64).reshape(-1, 2),
+        np.array([(x.row, -1 if x.rate is None else x.rate) for x in parts], np.int64).reshape(
+            -1, 2
+        ),
         np.array([x.factor for x in parts], float),
         np.array(varying, np.int64).reshape(-1, 2),
         np.array(guards, np.int64),
@@ -76,7 +90,11 @@ def refresh(
     declared, rows = room
     for state in range(formulas.states):
         rows[state] = max(people[state], 0.0) / N
-    for row, value in (formulas.one, 1.0), (formulas.clock, t), (formulas.swing, seasonal(case, t) - 1):
+    for row, value in (
+        (formulas.one, 1.0),
+        (formulas.clock, t),
+        (formulas.swing, seasonal(case, t) - 1),
+    ):
         if row >= 0:
             rows[row] = value
     for i in range(len(formulas.operations)):

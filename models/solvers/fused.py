@@ -51,7 +51,9 @@ class Fused:
         work = _aligned(step.height, n.lanes)
         shape = len(self.zeros) if n.recorded else 0, RECORDED, 1 + n.recorded * n.powers
         history = np.zeros(shape), np.zeros(shape[0], np.int64)
-        kernel.advance(step.machine.addresses, n, rows, table.numpy(), work, *room, saves, changes, history)
+        kernel.advance(
+            step.machine.addresses, n, rows, table.numpy(), work, *room, saves, changes, history
+        )
         if run.gauges.history:
             kept, filled = torch.from_numpy(history[0][:, : history[1].max()]), history[1]
             unused = torch.arange(kept.shape[1])[:, None] >= torch.from_numpy(filled)
@@ -74,7 +76,13 @@ class Fused:
 
 
 @lru_cache(64)
-def _step(auxiliary: AuxiliaryStates, tolerance: float, readings: Curve, history: Curve, *groups: tuple[Curve, ...]) -> Step:
+def _step(
+    auxiliary: AuxiliaryStates,
+    tolerance: float,
+    readings: Curve,
+    history: Curve,
+    *groups: tuple[Curve, ...],
+) -> Step:
     equations, (peaks, timed, events, sampled) = equations_of(auxiliary), groups
     discontinuities = tuple((row,) for row in (*equations.discontinuities, *equations.kinks))
     read, recorded = (tuple((equations.readings[i],) for i in x) for x in (readings, history))

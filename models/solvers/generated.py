@@ -9,7 +9,18 @@ from collections.abc import Sequence
 from functools import lru_cache, reduce
 
 from models.equations import Equations
-from models.program import FLAT, HUGE, INFINITE, SINGULAR, Choice, Function, Operation, Product, Quotient, Sum
+from models.program import (
+    FLAT,
+    HUGE,
+    INFINITE,
+    SINGULAR,
+    Choice,
+    Function,
+    Operation,
+    Product,
+    Quotient,
+    Sum,
+)
 from models.solvers.cycles import switch
 from models.solvers.loop import FREE_STEPS, STEPS_PER_DAY
 from models.solvers.polynomials import INTERVALS

@@ -85,7 +85,11 @@ class Course:
     """A formula over time. `readings` are the system's, and `values` give the days looked back."""
 
     def __init__(
-        self, formula: Expr, history: History, readings: Sequence[Expr], values: Mapping[str, Tensor]
+        self,
+        formula: Expr,
+        history: History,
+        readings: Sequence[Expr],
+        values: Mapping[str, Tensor],
     ) -> None:
         self.formula, self.leaves = formula, list(dict.fromkeys(_leaves(formula)))
         self.began, self.series = history.steps

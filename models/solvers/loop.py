@@ -28,6 +28,7 @@ Event = tuple[Tensor, Tensor, Tensor]
 FREE_STEPS, STEPS_PER_DAY = 2000, 50
 
 BAD_RATE, TOO_FAST = 1, 2
+BAD_FORMULA = 100  # plus its number, from 1
 FAILURES = {
     BAD_RATE: "a rate or a starting value is negative or not finite, or R0 cannot be rescaled",
     TOO_FAST: f"rates or switches too fast to follow (over {STEPS_PER_DAY} steps a day)",
@@ -35,8 +36,9 @@ FAILURES = {
 
 
 def failure(system: System, status: int) -> str:
-    """Any other status counts on from those, through the system's formulas."""
-    return FAILURES.get(status) or equations_of(system.auxiliary).guards[status - TOO_FAST - 1].reason
+    if status in FAILURES:
+        return FAILURES[status]
+    return equations_of(system.auxiliary).guards[status - BAD_FORMULA - 1].reason
 
 
 class Policy(Protocol):
@@ -72,7 +74,9 @@ class Run:
         self.began = self.t
         self.top = self.gauges.peaks @ self.x
         if self.gauges.readings:  # these may jump, so only a step can tell
-            self.top = torch.cat([self.top, self.t.new_full((len(self.gauges.readings), len(self.t)), -INFINITE)])
+            self.top = torch.cat(
+                [self.top, self.t.new_full((len(self.gauges.readings), len(self.t)), -INFINITE)]
+            )
         self.top_day = self.t.expand_as(self.top)
         self.above = torch.zeros_like(self.gauges.levels)
 
@@ -133,7 +137,7 @@ def solve(
         if run.steps.max().item() > FREE_STEPS:
             if (fails := run.stuck & (status == 0)).any():
                 guard = system.broken_guard(run.t, run.x, cycles.at(run.t)[0])
-                status = status.where(~fails, TOO_FAST + guard)
+                status = status.where(~fails, (BAD_FORMULA + guard).where(guard > 0, TOO_FAST))
             horizon = torch.where(run.stuck, run.t, horizon)
         run.begin()
         if not (done := torch.equal(run.t, horizon)):

@@ -55,7 +55,17 @@ class Stochastic(Compiled):
         room = np.empty(len(self.stoichiometry.links)), np.empty(cases.people.shape[1])
         work = Room(np.empty(cases.rates.shape[1]), np.empty(self.formulas.height))
         _move_all(
-            self.stoichiometry, self.formulas, work, cases, watched, t, end, streams, self.population, self.whole, room
+            self.stoichiometry,
+            self.formulas,
+            work,
+            cases,
+            watched,
+            t,
+            end,
+            streams,
+            self.population,
+            self.whole,
+            room,
         )
 
 
@@ -77,7 +87,16 @@ def _move_all(
         if t[i] < end[i]:
             np.random.seed(streams[i])
             t[i] = _move(
-                stoichiometry, formulas, work, one_of(cases, i), watched, t[i], end[i], population[i], whole, room
+                stoichiometry,
+                formulas,
+                work,
+                one_of(cases, i),
+                watched,
+                t[i],
+                end[i],
+                population[i],
+                whole,
+                room,
             )
 
 

@@ -50,7 +50,9 @@ class Compiled:
         counted = [[i in each for i in states] for each in auxiliary.counters]
         self.stoichiometry = Stoichiometry(
             np.array([*layout.channels, *transfers], dtype=np.int64),
-            np.array([(term.channel, term.reads) for term in layout.terms], np.int64).reshape(-1, 2),
+            np.array([(term.channel, term.reads) for term in layout.terms], np.int64).reshape(
+                -1, 2
+            ),
             len(layout.channels),
             np.array(counted, dtype=bool).reshape(-1, layout.size),
             np.array([*auxiliary.counters.values()], dtype=np.int64),

@@ -26,7 +26,11 @@ BRAKE = 1e120  # makes a step of about 1e-8 days, where a function has no series
 
 class Taylor:
     def __init__(self, system: System, tolerance: float = TOLERANCE, order: int = ORDER) -> None:
-        self.tolerance, self.order, self.infected = tolerance, order, system.total(system.layout.infected)
+        self.tolerance, self.order, self.infected = (
+            tolerance,
+            order,
+            system.total(system.layout.infected),
+        )
         self.equations = equations = equations_of(system.auxiliary)
         kind = Series if torch.is_grad_enabled() else SeriesInPlace
         self.series = kind(system, equations, order)
@@ -62,7 +66,10 @@ class Taylor:
             stopped |= met
         short = h < remaining
         began, run.t = run.t, torch.where(short, run.t + h, end)
-        x, run.steps = self.series.after(rows, h), (run.steps + short).masked_fill(failed, torch.inf)
+        x, run.steps = (
+            self.series.after(rows, h),
+            (run.steps + short).masked_fill(failed, torch.inf),
+        )
         run.x = x.where((h > 0) | x.isfinite(), run.x) if self.guarded else x  # to tell what failed
         # In place and unseen by autograd, as a state at 0 may still have a gradient.
         torch.threshold_(run.x.data[: self.equations.amounts], TINY, 0)

@@ -72,11 +72,11 @@ def _recur(study: Judged, cases: Columns) -> Any:
     for day in sorted(values.changes):
         begun = day < values["days"]
         last |= {k: np.where(begun, x, last.get(k, x)) for k, x in values.changes[day].items()}
-    found = values.season[0] > 0
+    found = (values.season[0] > 0) | model.is_seasonal
     for flow in model.flows:
         imports = flow.target in model.infected and flow.source not in model.infected
         if imports and isinstance(flow, Transfer):
-            found = found | (model.expr(flow.persons)(last) > 0)
+            found = found | (model.at_rest(flow.persons)(last) > 0)
     return found
 
 

@@ -22,14 +22,16 @@ OPTIONS = {
     "final": ("unit", "until_day"),
     "entered": ("unit", "from_day", "until_day"),
     "days_above": ("unit", "from_day", "until_day", "level"),
+    "total": ("from_day", "until_day"),
     "formula": (),
 }
 UNITS = {  # in a label, and after a number
     "percent": ("% of population", "%"),
     "persons": ("persons", " persons"),
     "per_100k": ("per 100,000", " per 100,000"),
+    "": ("", ""),  # of a formula
 }
-WHOLE = {"percent": 100.0, "per_100k": 1e5}
+WHOLE = {"percent": 100.0, "per_100k": 1e5, "": 1.0}
 DAY = Parameter("day", None, 0, MAX_DAYS)
 
 
@@ -38,6 +40,8 @@ class OutcomeEntry(Section):
     final: Names | None = None
     entered: Names | None = None
     days_above: Names | None = None
+    total: str | None = None
+    """a formula of the state, such as "max(0, prevalence(T) - 5000)", to integrate over time"""
     formula: str | None = None
     level: Amount | None = None
     unit: Annotated[Literal["percent", "persons", "per_100k"], Word] = "percent"
@@ -48,7 +52,7 @@ class OutcomeEntry(Section):
     def kind(self) -> str:
         kinds = [kind for kind in OPTIONS if getattr(self, kind) is not None]
         if len(kinds) != 1:
-            raise InputError(f"needs exactly one of {', '.join(KINDS)} and formula")
+            raise InputError(f"needs exactly one of {', '.join(KINDS)}, total and formula")
         if stray := self.model_fields_set - {kinds[0], *OPTIONS[kinds[0]]}:
             raise InputError(f"{min(stray)} has no meaning for {kinds[0]}; remove it")
         return kinds[0]
@@ -72,6 +76,10 @@ class Measure:
             raise InputError(f"{entry.kind} needs a compartment")
         if entry.kind == "days_above" and entry.level is None:
             raise InputError("days_above needs a level")
+        if entry.unit != "persons" and (other := {*parts(model, names)} & {*model.not_people}):
+            raise InputError(
+                f'{min(other)} is in not_people, so has no share; add unit = "persons"'
+            )
         level = math.nan if entry.level is None else entry.level
         window = entry.from_day, entry.until_day
         return cls(entry.kind, parts(model, names), entry.unit, level, *window, " + ".join(names))
@@ -120,8 +128,8 @@ class Measure:
 
 def parts(model: Model, names: Iterable[str]) -> tuple[str, ...]:
     """The compartments that some names stand for, each once."""
-    sums = {"infected": model.infected, **model.sums}
+    sums = ["infected", *model.sums]
     for name in names:
         if name not in sums:
             raise InputError(f"{name} is not a compartment; {suggest(name, sums)}")
-    return tuple(dict.fromkeys(part for name in names for part in sums[name]))
+    return model.parts(names)

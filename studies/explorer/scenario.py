@@ -16,7 +16,7 @@ from studies.definition.measures import Measure, parts
 from studies.definition.study import Study
 from studies.simulation.compartmental import SCARCE, averaged_study
 from studies.simulation.kinds import simulator_for
-from studies.simulation.simulator import Batch, Cases, Request, Series
+from studies.simulation.simulator import Batch, Cases, Request
 
 POINTS, MOST_PANELS = 1500, 8
 DAILY = -1.0  # as a row's `since`: arrivals a day, and not their total
@@ -54,7 +54,7 @@ def simulate(study: Study, reports: pd.DataFrame) -> Scenario:
         raise InputError(f"the simulation failed: {batch.failures[0]}")
 
     def solved(study: Study) -> Batch:
-        series = [Series(row.compartments, row.since is not None) for row in rows]
+        series = [row.series for row in rows]
         return simulator_for(study).run(case, Request(series=series, times=times, switches=True))
 
     def curves(run: Batch) -> list[np.ndarray]:

@@ -7,9 +7,11 @@ import torch
 
 from models.layout import layout_of
 from models.solvers.diary import Diary
+from models.solvers.history import readings_in
 from models.solvers.save_at import Table
 from policies.declaration import Values
 from sensitivity.errors import InputError
+from studies.definition.followed import Followed
 from studies.definition.outcomes.closures import INSTANT, Closures
 from studies.definition.outcomes.reproduction import average_beta
 from studies.definition.parameters import suffixes, timeline_name
@@ -79,6 +81,15 @@ class CompartmentalSimulator(Simulator):
             numbers += 4 * inputs * len(request.times)
         if RT in request.series:
             numbers += (2 * layout.size + len(request.series)) * len(request.times)
+        followed = [
+            x.formula
+            for x in study.spec.measures.values()
+            if isinstance(x, Followed) and x.looks_back
+        ]
+        for formula in followed + [each.formula for each in request.series if each.formula]:
+            numbers += (
+                50 * (most("days") + len(request.times)) * len(readings_in(formula))
+            )  # a history
         if study.control.daily:
             numbers += most("days") + 8 * most("T") + most("delay")
         if study.compartmental.dynamics == "agents":

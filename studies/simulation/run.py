@@ -12,7 +12,7 @@ from models.random import normal
 from models.solvers.cycles import Cycles
 from models.solvers.diary import Diary
 from models.solvers.handover import Handover
-from models.solvers.loop import FAILURES, Gauges, Stepper, solve
+from models.solvers.loop import Gauges, Stepper, failure, solve
 from models.solvers.ode import Ode
 from models.solvers.save_at import SaveAt, Table
 from models.strata import Stratified
@@ -22,13 +22,15 @@ from policies.fpsp import lead_of
 from policies.rule import Event
 from policies.timeline import Schedule, Timeline
 from studies.definition.fields import value_of
+from studies.definition.followed import Followed
 from studies.definition.measures import Measure, parts
 from studies.definition.outcomes.outcome import AnyMeter
-from studies.definition.outcomes.own import Own, window
+from studies.definition.outcomes.own import Own, OwnFormula, window
 from studies.definition.outcomes.trend import Trend
 from studies.definition.study import Study
 from studies.simulation.drift import changes_of
-from studies.simulation.simulator import RT, Cases, Request, Series
+from studies.simulation.following import Following
+from studies.simulation.simulator import RT, Cases, Request
 
 
 class Solution(NamedTuple):
@@ -62,25 +64,29 @@ class Simulation:
         self._kinds = dict.fromkeys([*meters, *(kind for each in asked for kind in each.meters)])
         own = [spec.measures[name] for name in request.outcomes if name in spec.measures]
         self._measures = dict.fromkeys(own)
-        series = [Series(parts(self.model, names), new) for names, new in request.series]
+        series = [x._replace(sources=parts(self.model, x.sources)) for x in request.series]
+        self._following = following = Following(spec, own, [x.formula for x in series if x.formula])
+        readings = following.readings
         counted = [each.compartments for each in self._measures if each.kind == "entered"]
         swing, changes = values.season[0], values.changes
         if study.drifts:
             changes = changes_of(study, values, self.horizon.max().item(), self.seeds)
         self.system = system = System(
             self.model,
-            values.rates,
+            {name: values.named[name] for each in readings for name in each.names} | values.rates,
             changes,
             cases=len(zeros),
             device=zeros.device,
             season=values.season if swing.requires_grad or swing.any() else None,
             counted=counted + [each.sources for each in series if each.incidence],
+            readings=readings,
+            totals=following.totals,
             traced=any(each.traced for each in asked),
             seeds=self.seeds
             if spec.dynamics in ("jump", "agents") and not spec.random_from
             else None,
         )
-        weights = [(system.arrivals if new else system.weights)(x) for x, new in series]
+        weights = [(system.arrivals if new else system.weights)(x) for x, new, _ in series]
         self._table = table
         if RT in series:  # it needs the whole state, for which the caller's table has no room
             weights, table = weights + [system.total([i]) for i in range(system.layout.size)], None
@@ -123,12 +129,22 @@ class Simulation:
         return self._solved.meters[kind]
 
     def measure(self, measure: Measure) -> Tensor:
-        return self._solved.meters[measure].value
+        meter = self._solved.meters.get(measure)
+        if meter or not isinstance(measure, Followed):
+            return self._solved.meters[measure].value
+        return self._following.value(measure, window(measure, self), self.system, self.values.named)
 
     @property
     def path(self) -> Tensor:
         """[series, case, time]; NaN past a horizon, and for a failure."""
         kept, solved = self._path, self._solved.status == 0
+        for row, (_, summed, formula) in enumerate(self.request.series):
+            if formula:
+                course = self._following.course(formula, self.system, self.values.named)
+                days = torch.cat([kept.times.new_zeros(1), kept.times[:-1]]).minimum(
+                    self.horizon[:, None]
+                )
+                kept.values[row] = (course.integral(days) if summed else course.at(days))[:, 1:]
         if (reached := kept.filled * solved).min() < len(kept):
             kept.values.masked_fill_(torch.arange(len(kept)) >= reached[:, None], torch.nan)
         if RT not in self.request.series:
@@ -148,7 +164,10 @@ class Simulation:
         if not self._solution:
             return {}
         status = self._solved.status
-        failed = {case: FAILURES[int(status[case])] for case in status.nonzero()[:, 0].tolist()}
+        failed = {
+            case: failure(self.system, int(status[case]))
+            for case in status.nonzero()[:, 0].tolist()
+        }
         if self.request.any_horizon:
             return failed
         held = ((self.policy.release > self.values["days"]) & (status == 0)).nonzero()[:, 0]
@@ -196,16 +215,22 @@ class Simulation:
         meters: dict[Any, Any] = {kind: kind(self) for kind in self._kinds}
         peaks, levels = [system.infected] if meters else [], []
         timed: list[Tensor] = []
-        for each in self._measures:
+        for each in (x for x in self._measures if not isinstance(x, Followed)):
             meters[each] = own = Own(self, each, len(timed if each.kind == "days_above" else peaks))
             if each.kind == "peak":
                 peaks.append(own.weights)
             elif each.kind == "days_above":
                 timed.append(own.weights)
                 levels.append((system.zeros + value_of(each.level, self.values.named)) / own.scale)
+        following = self._following
+        for each in following.in_solver:
+            place = following.peaks.index(each) if each.kind == "peak" else 0
+            meters[each] = OwnFormula(self, each, len(peaks) + place)
         heights = torch.stack(levels) if levels else system.initial[:0]
         saves = self._path, self._reports
-        return Gauges(self._stack(peaks), self._stack(timed), heights, saves), meters
+        return Gauges(
+            self._stack(peaks), self._stack(timed), heights, saves, *following.gauges(system)
+        ), meters
 
     def _stack(self, weights: list[Tensor]) -> Tensor:
         return torch.stack(weights) if weights else self.system.infected[None][:0]
@@ -222,7 +247,9 @@ class Simulation:
     def _timeline(self) -> Timeline:
         spec, model, system, values = self.spec, self.model, self.system, self.values
         zeros, hold = system.zeros, None
-        observed = system.weights(parts(model, spec.observed) or model.observed or model.infected)
+        observed = system.weights(
+            parts(model, spec.observed) or model.observed or model.infected_people
+        )
 
         def daily(delay: Tensor) -> Tensor:
             if not len(self._reports):
@@ -238,7 +265,7 @@ class Simulation:
             for own, lead in zip(values.inputs, self.leads, strict=True)
         ]
         if "release_below" in values.values:
-            detected = system.weights(model.detected or model.infected)
+            detected = system.weights(model.detected or model.infected_people)
             hold = Event(detected, zeros - 1, -values["release_below"] / 100)
         return Timeline(schedules, values["lockdown_day"], values["release_day"], hold)
 

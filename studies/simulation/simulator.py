@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from models.expr import Expr
 from models.random import mix
 from models.solvers.save_at import Table
 from policies.declaration import Values
@@ -40,11 +41,13 @@ class Cases(NamedTuple):
 class Series(NamedTuple):
     """The prevalence in some compartments, or the `incidence` into them, added up from day 0.
 
+    With a `formula`, they are its value or its integral, in no unit.
     For a function, `sources` is the name of one of its results.
     """
 
     sources: Sequence[str]
     incidence: bool = False
+    formula: Expr | None = None
 
 
 RT = Series(())  # the effective reproduction number, whatever the unit

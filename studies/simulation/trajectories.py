@@ -56,7 +56,7 @@ def trajectories_of(
     if not (len(times) and times[0] >= 0):
         raise InputError("days must hold at least one day, and none before day 0")
     names = [*dict.fromkeys([*model.compartments, *model.sums, "infected"])]
-    series = [Series(model.infected if name == "infected" else [name]) for name in names]
+    series = [Series(model.infected_people if name == "infected" else [name]) for name in names]
     if study.follows_Rt:
         names, series = [*names, "Rt"], [*series, RT]
     batch = simulator.run(

@@ -15,7 +15,6 @@ from studies.analyses.curves.watched import REPRODUCTION, Watched, watched
 from studies.definition.measures import Measure
 from studies.definition.study import Study
 from studies.simulation.kinds import simulator_for
-from studies.simulation.simulator import Series
 from studies.simulation.trajectories import series_of, trajectories_of
 
 DRAWS, RUNS_AT_ONCE = 256, 1024
@@ -129,12 +128,14 @@ class Courses:
             return paths["Rt"].to_numpy().reshape(-1, len(days))
         people = np.reshape(np.asarray(given.get("population", self.usual["population"])), (-1, 1))
         whole = Measure("final", (), row.unit).scale({"population": people})
+        if row.formula and row.since is None:
+            return series_of(self.simulator, dict(given.items()), [row.series], days).series[0]
         if row.since is None:
             shares = paths[list(row.compartments)].sum(axis=1, skipna=False).to_numpy() / 100
             return whole * shares.reshape(-1, len(days))
-        series, times = [Series(row.compartments, True)], np.r_[0, days].clip(min=row.since)
+        series, times = [row.series], np.r_[0, days].clip(min=row.since)
         [persons] = series_of(self.simulator, dict(given.items()), series, times).series
-        return whole * (persons[:, 1:] - persons[:, :1]) / people
+        return whole * (persons[:, 1:] - persons[:, :1]) / (1 if row.formula else people)
 
 
 def quantiles(values: np.ndarray, shares: Iterable[float]) -> list[np.ndarray]:

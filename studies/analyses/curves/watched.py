@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from models.expr import Expr
 from policies.declaration import Values
 from sensitivity.plots.courses import Quantity
 from studies.definition.fields import value_of
+from studies.definition.followed import Followed
 from studies.definition.measures import UNITS, Measure
 from studies.definition.outcomes.effective import RT
 from studies.definition.study import Study
+from studies.simulation.simulator import Series
 
 MOST_QUANTITIES = 4
 
@@ -22,6 +25,11 @@ class Watched(NamedTuple):
     compartments: tuple[str, ...]
     unit: str = "percent"
     since: float | None = None
+    formula: Expr | None = None
+
+    @property
+    def series(self) -> Series:
+        return Series(self.compartments, self.since is not None, self.formula)
 
 
 REPRODUCTION = Watched(())  # Rt, which has no unit
@@ -32,7 +40,8 @@ def watched(study: Study, usual: Values) -> dict[Watched, Quantity]:
     found: dict[Watched, Quantity] = {}
     for name, each in _measures(study):
         first, last = (float(value_of(day, usual)) for day in (each.from_day, each.until_day))
-        key = Watched(each.compartments, each.unit, first if each.kind == "entered" else None)
+        since = first if each.kind in ("entered", "total") else None
+        key = Watched(each.compartments, each.unit, since, getattr(each, "formula", None))
         levels = study.criteria.limits[name].levels if name in study.criteria.limits else []
         new = Quantity(
             label_of(study, each), [], _seen(study, usual, key), unit=UNITS[each.unit][1]
@@ -54,7 +63,7 @@ def watched(study: Study, usual: Values) -> dict[Watched, Quantity]:
 
 def _measures(study: Study) -> Iterator[tuple[str, Measure]]:
     model = study.model
-    infected = Measure("peak", tuple(model.infected), subject="infected")
+    infected = Measure("peak", tuple(model.infected_people), subject="infected")
     built_in = {
         "peak_percent": replace(infected, from_day="release_day"),
         "overall_peak_percent": infected,
@@ -69,6 +78,8 @@ def _measures(study: Study) -> Iterator[tuple[str, Measure]]:
 
 
 def label_of(study: Study, measure: Measure) -> str:
+    if isinstance(measure, Followed):
+        return f"Total so far of {measure.subject}" if measure.kind == "total" else measure.subject
     subject = study.text.labels.get(measure.subject) or study.model.labels.get(measure.subject)
     words = f"{subject}, {measure.subject}" if subject else measure.subject
     if measure.kind == "entered":

@@ -71,8 +71,26 @@ def _no_effect(study: Study, name: str) -> str:
     return f"{reason}; use {meant}" if (meant := study.control.axes.get(name)) else reason
 
 
+def _check_agents(study: Study) -> None:
+    model = study.model
+    for flow in model.flows:
+        if model.states_in(flow) or None in (flow.source, flow.target):
+            why = (
+                "has a formula of the state or the time" if model.states_in(flow) else "has one end"
+            )
+            raise InputError(
+                f'{flow.name} {why}, which agents cannot follow; use dynamics = "jump"'
+            )
+    if model.not_people:
+        raise InputError(
+            'agents are all people, so there can be no not_people; use dynamics = "jump"'
+        )
+
+
 def check_settings(study: Study, dated: Collection[str]) -> None:
     """`dated` are the names that were given dates."""
+    if study.spec.has("solver") and study.compartmental.dynamics == "agents":
+        _check_agents(study)
     for group, names in study.focus.groups.items():
         for name in names:
             if name not in study.space.names:

@@ -8,6 +8,7 @@ from sensitivity.errors import InputError, within
 from studies.definition.criteria import Criteria, Limit, Objective
 from studies.definition.file.schema import StudyFile
 from studies.definition.focus import Focus
+from studies.definition.followed import measure_of
 from studies.definition.formula import Formula
 from studies.definition.measures import Measure
 
@@ -22,7 +23,9 @@ def own_outcomes(
             if entry.kind == "formula":
                 formulas[name] = Formula(entry.formula or "")
             elif model:
-                measures[name] = Measure.of(entry, model)
+                measures[name] = measure_of(
+                    entry, model, {*file.fixed, *file.vary, *file.uncertain}
+                )
             else:
                 raise InputError(
                     f"{entry.kind} needs a declared model; return it from the function"

@@ -1,7 +1,10 @@
 """The meter for an analyst's own outcome: a peak, a last value, arrivals or days above a level."""
 
+import math
+
 from policies.lazy import Tensor
 from studies.definition.fields import value_of
+from studies.definition.followed import Followed
 from studies.definition.measures import Measure
 from studies.definition.outcomes.outcome import Cycles, Run, Simulated
 from studies.definition.outcomes.peaks import Peak
@@ -47,3 +50,29 @@ class Own(Peak):
         if self.kind == "entered":  # where nobody arrives, rounding may leave less than none
             return self.scale * (self.at_last - self.at_first).clamp(min=0)
         return self.scale * self.at_last
+
+
+class OwnFormula:
+    """The meter for the peak or the total of a formula, where the solver follows it."""
+
+    def __init__(self, batch: Simulated, measure: Followed, gauge: int) -> None:
+        self.system, self.measure, self.gauge = batch.system, measure, gauge
+        self.first, self.last = window(measure, batch)
+        self.value = self.system.zeros - (0 if measure.kind == "total" else math.inf)
+        self.so_far = self.system.zeros
+
+    def __call__(self, run: Run, cycles: Cycles) -> None:
+        counts = (self.first <= run.began) & (run.t <= self.last)
+        auxiliary, formula = self.system.auxiliary, self.measure.formula
+        if self.measure.kind == "total":
+            before, self.so_far = self.so_far, run.x[auxiliary.totals[formula]]
+            self.value = self.value + (self.so_far - before) * counts
+            return
+        top = run.top[self.gauge]
+        if (instant := (self.first == self.last) & (run.t == self.last)).any():  # it holds no step
+            now = self.system.read(run.t, run.x, cycles.at(run.t)[0])
+            top, counts = (
+                now[auxiliary.readings.index(formula)].where(instant, top),
+                counts | instant,
+            )
+        self.value = top.where(counts & (top > self.value), self.value)

@@ -18,7 +18,8 @@ def average_beta(run: Simulated) -> list[Tensor]:
 
 def _average(run: Simulated) -> Tensor:
     rates = _rates(run, average_beta(run))
-    return _start(run).settled(rates).number(rates)
+    year = run.values["days"] + torch.arange(2.5, 365, 5).to(rates)[:, None]
+    return _start(run).on(year).settled(rates).number(rates)
 
 
 def _periodic(run: Simulated) -> Tensor:
@@ -77,7 +78,8 @@ def _regular(study: Stated) -> bool:
 def _periodic_alone(study: Stated) -> bool:
     """Whether the policy's cycle is all that changes with time."""
     seasonal = "season" in study.varied or {**study.defaults, **study.fixed}["season"]
-    return _regular(study) and not (seasonal and "season" not in study.model.parameters)
+    seasonal = seasonal and "season" not in study.model.parameters
+    return _regular(study) and not (seasonal or study.model.is_timed)
 
 
 OUTCOMES = {

@@ -22,7 +22,7 @@ OUTCOMES = {
     "final_percent": Outcome(
         "Infected at the horizon (% of population)",
         "the share infected at the horizon",
-        lambda run: _percent(run, run.model.infected),
+        lambda run: _percent(run, run.model.infected_people),
         *PERCENT,
         wave=1,
     ),

@@ -1,5 +1,6 @@
 """A declared model, under a policy that fpsp runs."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from studies.definition.parameters import CHANGE, idle, namespace
 from studies.definition.phases import Phase
 from studies.definition.specs.spec import ModelSpec
 
+SHARES = "%", " per 100,000"
 DAYS = {
     "today",
     "lockdown_day",
@@ -86,6 +88,10 @@ class Compartmental(ModelSpec):
             label, words, bounds, unit = each.described(name)
             read, wave = methodcaller("measure", each), each.wave(self.model)
             found[name] = Outcome(label, words, read, bounds, unit, wave=wave)
+        if self.model.is_open:  # with births, there may come to be more than the population
+            found |= {
+                k: replace(x, bounds=(0, math.inf)) for k, x in found.items() if x.unit in SHARES
+            }
         return found
 
     def randomness(self, active: Collection[str]) -> str:
