@@ -1,6 +1,6 @@
 """States that a solver carries beside the model's own, and that nobody is in.
 
-    the model's | tracers | the season's cosine and sine | the constant 1 | the time | counters | totals
+    the model's | tracers | the season's cosine and sine | 1 | the time | counters | totals
 
 A counter adds up arrivals. A tracer is the part of a state that has been infected before. It is
 needed only where such people mix with others, as in S when immunity wanes. The `readings` are

@@ -198,8 +198,8 @@ def parse(text: str, own: Collection[str] | None = None, *, states: bool = False
     found = _tree(text)
     if found.states and not states:
         raise ValueError(
-            f"{found.states[0].kind} changes with time, so it can stand only in a flow, in `watch`, "
-            "or in an outcome's `peak` or `total`"
+            f"{found.states[0].kind} changes with time, so it can stand only in a flow, in "
+            "`watch`, or in an outcome's `peak` or `total`"
         )
     given: dict[str, Expr] = {"pi": Number(math.pi)} | ({"t": TIME} if states else {})
     return found if own is None else found.substitute({k: given[k] for k in given if k not in own})

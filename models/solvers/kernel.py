@@ -44,7 +44,7 @@ def advance(
     poly: np.ndarray,  # room for one polynomial
     saves: tuple,
     changes: tuple,  # the fields of `Rates.changes`, `Rates.changing`, and those of the phases
-    history: tuple,  # room for [case, step, its first day and its series], and the steps [case] in it
+    history: tuple,  # [case, step, its first day and its series], and how many each has filled
 ) -> None:
     expand, move, sample = functions
     waiting = busy = 0

@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from models import Flow, Infection
-from models.equations import Product, Program, Quotient
 from models.expr import parse
+from models.instant import apply
 from models.library import MODELS
+from models.program import HUGE, Function, Product, Program
 from studies import load, outcomes_of
 
 FORMULAS = st.recursive(
@@ -27,12 +28,14 @@ def by_rows(text, a, b):
     found = program.write(text, a=0, b=1)
     with np.errstate(all="ignore"):
         for each in program.operations:
-            if isinstance(each, Product | Quotient):
-                function = np.multiply if isinstance(each, Product) else np.divide
-                rows.append(function(*(rows[row] for row in each.rows)))
+            if isinstance(each, Product):
+                rows.append(np.multiply(*(rows[row] for row in each.rows)))
+            elif isinstance(each, Function):
+                x, y = torch.tensor([rows[row] for row in each.rows], dtype=torch.float64)
+                rows.append(apply(each.name, x, y).item())
             else:
                 rows.append(sum(part.factor * rows[part.row] for part in each.parts))
-    return rows[found]
+    return rows[found] * (np.inf if abs(rows[found]) == HUGE else 1)
 
 
 @given(FORMULAS)
