@@ -75,5 +75,5 @@ def _add(
         if plain(dimension) not in group.dimensions:
             group.dimensions[plain(dimension)] = len(ticks)
             group.create_variable(plain(dimension), (plain(dimension),), data=ticks)
-    name = plain(name) + "_" * (name in coordinates)
+    name = f"{plain(name)}_" if name in coordinates else plain(name)
     return group.create_variable(name, tuple(map(plain, coordinates)), data=values)

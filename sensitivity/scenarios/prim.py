@@ -150,8 +150,10 @@ class Cases:
         total = np.r_[0, gains.cumsum()]
         stop = int((total - np.minimum.accumulate(total)).argmax())
         first = int(total[:stop].argmin())
-        low = (Restriction(column, "min", values[first]),) * (first > 0)
-        return low + (Restriction(column, "max", values[stop - 1]),) * (stop < len(values))
+        low = (Restriction(column, "min", values[first]),) if first > 0 else ()
+        high = (Restriction(column, "max", values[stop - 1]),) if stop < len(values) else ()
+
+        return low + high
 
     @cached_property
     def _levels(self) -> list[tuple[np.ndarray, np.ndarray]]:

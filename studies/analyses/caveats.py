@@ -27,12 +27,11 @@ def noted(study: Study, shares: Mapping[str, Any], of: str, **more: Any) -> Iter
     """The caveats that decide nothing, by the share `of` something safe to which each applies."""
     if study.drifts_on and study.criteria.limits:
         yield caveat("up_to_the_horizon")
+    rising = check if study.drifts_on else warning  # under drift, the headline has said it
     for each in study.criteria.caveats:
-        share = float(shares.get(each.name, 0))
+        share, note = float(shares.get(each.name, 0)), rising if each.name == CLIMBING else caveat
         if not each.decides and share >= min(NOTABLE, study.criteria.risk):
-            yield (warning if each.name == CLIMBING else caveat)(
-                each.name, share=share, of=of, **more
-            )
+            yield note(each.name, share=share, of=of, **more)
 
 
 def of_tables(study: Study) -> Iterator[Finding]:

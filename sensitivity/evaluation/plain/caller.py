@@ -70,7 +70,7 @@ class Caller:
                 found.put(row, answer)
         if count:
             self.seconds = (time.monotonic() - began) / count
-            fixed_cost.seconds += self.seconds * count * bool(self.batch)
+            fixed_cost.seconds += self.seconds * count if self.batch else 0
 
     def _first_single(self, case: Arguments) -> Answer:
         """Plain numbers come first: in arrays, `x += 1` changes every name for x."""

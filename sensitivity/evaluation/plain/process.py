@@ -70,7 +70,7 @@ class Apart(Here):
                         answers += part
                 except (EOFError, ConnectionError):
                     failure = self._last_words(timeout)
-                    answers += [failure] * careful
+                    answers += [failure] if careful else []
                     careful = True
                 except BaseException:  # such as Ctrl-C, which must not leave it running
                     self.stop()
