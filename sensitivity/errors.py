@@ -36,6 +36,21 @@ def recording(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
         log.removeFilter(note)
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For work that would only repeat what has been said."""
+    log = logging.getLogger("fpsp")
+
+    def drop(record: logging.LogRecord) -> bool:
+        return False
+
+    log.filters.insert(0, drop)
+    try:
+        yield
+    finally:
+        log.removeFilter(drop)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """The known name that was probably meant, or else all of them."""
     folded = {option.casefold(): option for option in known}

@@ -19,6 +19,7 @@ _HOMES = {
     "draw_curves": "studies.analyses.curves.analysis",
     "fit_reports": "studies.analyses.calibration",
     "informed": "studies.analyses.calibration",
+    "forecast": "studies.analyses.forecasting",
     "map_levels": "studies.analyses.maps.analysis",
     "rank_inputs": "studies.analyses.ranking.analysis",
     "find_policy": "studies.analyses.recommendation",

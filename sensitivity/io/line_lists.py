@@ -53,7 +53,9 @@ def count_cases(
         lines=tuple(lines.get(slot, table.lines[0]) for slot in slots),
     )
     clock = replace(clock, values=origin + step * slots)
-    series = Series(counted, COUNTS, replace(reading, cumulative=False), clock)
+    series = Series(
+        counted, COUNTS, replace(reading, cumulative=False), clock, revised=bool(stamps)
+    )
     return series.as_known()
 
 

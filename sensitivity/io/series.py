@@ -31,6 +31,7 @@ class Series:
     reading: Reading
     clock: Times  # of the table's rows, which may repeat and be in any order
     usual: float | None = None  # the spacing of the series that this is a part of
+    revised: bool = False  # its rows were chosen among revisions
 
     @cached_property
     def times(self) -> np.ndarray:
@@ -200,4 +201,4 @@ def read_series(path: Path, column: str, reading: Reading) -> Series:
     rows = revisions.current_rows(table, clock, column, revised, reading)
     if not revised or len(set(clock.values)) == len(clock.values):
         strays.check_years(table, clock)
-    return series.take(rows).as_known()
+    return replace(series.take(rows), revised=len(rows) < len(table.lines)).as_known()

@@ -35,6 +35,7 @@ class Windows:
     values: np.ndarray
     tested: np.ndarray | None = None
     day_0: date | None = None  # where the table has dates
+    revised: bool = False  # its rows were chosen among revisions
 
     def rows(self, chosen: np.ndarray) -> Self:
         arrays = {k: x[chosen] for k, x in vars(self).items() if isinstance(x, np.ndarray)}
@@ -149,6 +150,7 @@ def read_windows(
         values=values,
         tested=tested,
         day_0=reading.day_0 if series.clock.calendar else None,
+        revised=series.revised,
     ).rows(known)
 
 

@@ -16,9 +16,7 @@ def curves(
         Path | None,
         Option(metavar="TABLE", help="Its columns override the study. Default: a few of its own."),
     ] = None,
-    keep: Annotated[
-        str, Option(metavar="A,B", help="Columns of numbers to carry along as labels.")
-    ] = "",
+    keep: options.Keep = "",
     where: options.Where = None,
     decimal: options.Decimal = None,
     seed: options.Seed = None,

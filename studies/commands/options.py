@@ -28,6 +28,8 @@ Workers = Annotated[
     int | None, Option(min=1, max=1024, help="Start a local Dask cluster of this size.")
 ]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Join your own Dask cluster.")]
+Weeks = Annotated[int, Option(help="How far ahead to forecast.")]
+Keep = Annotated[str, Option(metavar="A,B", help="Columns of numbers to carry along as labels.")]
 Where = Annotated[
     list[str] | None,
     Option(metavar="COLUMN=VALUE", help="Read only the table's rows that hold this. Repeatable."),

@@ -54,4 +54,6 @@ def _plain(name: str) -> str:
 
 
 def _cell(value: Any) -> str:
-    return "" if pd.isna(value) else f"{value:.4g}" if isinstance(value, float) else str(value)
+    if pd.isna(value) or not isinstance(value, float):
+        return "" if pd.isna(value) else str(value)
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"

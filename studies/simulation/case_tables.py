@@ -38,6 +38,16 @@ class Cases:
     def place(self, row: int) -> str:
         return f"line {self.lines[row]}" if self.lines else f"case {row + 1}"
 
+    @property
+    def titles(self) -> list[str]:
+        """Each case's first label, or else its values."""
+        labels, show = [x for x in self.table if x not in self.parameters], self.study.text.show
+        return [
+            (str(row[labels[0]]) if labels else "")
+            or ", ".join(f"{name} = {show(name, row[name])}" for name in self.parameters)
+            for _, row in self.table.iterrows()
+        ]
+
     def beside(self, outcomes: Mapping[str, Any]) -> pd.DataFrame:
         """The cases as people read them, and then their outcomes, which keep their own names."""
         table = self.study.space.worded(self.table).assign(**self.as_dates)
@@ -49,6 +59,21 @@ class Cases:
                 log.info(f"The cases' column {name} has an outcome's name, and becomes {other}.")
                 table = table.rename(columns={name: other})
         return pd.concat([table, pd.DataFrame(dict(outcomes), index=table.index)], axis=1)
+
+
+def given_cases(
+    study: Study, cases: Any, keep: Any = (), decimal: Any = None, where: Any = None
+) -> Cases:
+    """From a file, a DataFrame or a dictionary. They need not give the uncertain inputs."""
+    if isinstance(cases, str | Path):
+        medians = {item.name: item.median for item in study.space.uncertain}
+        certain = replace(study, space=Space(study.space.axes), fixed={**study.fixed, **medians})
+        return read_cases(certain, Path(cases), keep, decimal, where)
+    table = pd.DataFrame(
+        dict(zip(cases, np.broadcast_arrays(*map(np.ravel, dict(cases).values())), strict=True))
+    )
+    places = {x: study.space.numbers(x, table[x]) for x in study.space.words if x in table}
+    return Cases(study, table.assign(**places), list(table))
 
 
 def read_cases(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,14 @@ from sensitivity.errors import InputError
 from sensitivity.io.files import locked
 from sensitivity.plots.courses import Course, plot_courses
 from sensitivity.plots.figure import Plot
-from sensitivity.space import Space, product, ticks
+from sensitivity.space import product, ticks
 from studies.analyses.calibration import informed
 from studies.analyses.curves.courses import Courses
 from studies.definition.calendar import date_of
 from studies.definition.requirements import faults, require_cases
 from studies.definition.study import Study
 from studies.results import Finding, Result, answer, check, recorded
-from studies.simulation.case_tables import Cases, read_cases
+from studies.simulation.case_tables import Cases, given_cases
 
 MOST_DRAWN, MOST_ROWS = 6, 10_000_000
 
@@ -48,10 +48,13 @@ def draw_curves(
     study = informed(study, out, client)
     if isinstance(cases, str | Path):
         study = study.with_source(provenance=study.source.provenance.reading(Path(cases)))
+
+    def analyse() -> Curves:
+        chosen = _spread(study) if cases is None else given_cases(study, cases, **reading)
+        return _analyse(study, chosen, seed or 0)
+
     with locked(folder := Path(out) / study.name):
-        return recorded(
-            study, folder, lambda: _analyse(study, _chosen(study, cases, **reading), seed or 0)
-        )
+        return recorded(study, folder, analyse)
 
 
 def policy_curves(study: Study, choice: np.ndarray, seed: int) -> Plot:
@@ -62,7 +65,7 @@ def policy_curves(study: Study, choice: np.ndarray, seed: int) -> Plot:
 
 
 def _analyse(study: Study, chosen: Cases, seed: int) -> Curves:
-    courses, titles = Courses(study, chosen.table[chosen.parameters], seed), _titles(study, chosen)
+    courses, titles = Courses(study, chosen.table[chosen.parameters], seed), chosen.titles
     if (rows := len(titles) * courses.horizon) > MOST_ROWS:
         raise InputError(f"{rows:,.0f} rows are over the limit of {MOST_ROWS:,}; give fewer cases")
     table, drawn = courses.simulate(titles[:MOST_DRAWN])
@@ -78,22 +81,6 @@ def _analyse(study: Study, chosen: Cases, seed: int) -> Curves:
         figures={"curves": partial(plot_courses, courses.quantities, drawn, *captions)},
         details={"draws": courses.draws},
     )
-
-
-def _chosen(
-    study: Study, cases: Any, keep: Any = (), decimal: Any = None, where: Any = None
-) -> Cases:
-    if cases is None:
-        return _spread(study)
-    if isinstance(cases, str | Path):
-        medians = {item.name: item.median for item in study.space.uncertain}
-        certain = replace(study, space=Space(study.space.axes), fixed={**study.fixed, **medians})
-        return read_cases(certain, Path(cases), keep, decimal, where)
-    table = pd.DataFrame(
-        dict(zip(cases, np.broadcast_arrays(*map(np.ravel, dict(cases).values())), strict=True))
-    )
-    places = {x: study.space.numbers(x, table[x]) for x in study.space.words if x in table}
-    return Cases(study, table.assign(**places), list(table))
 
 
 def _spread(study: Study) -> Cases:
@@ -125,15 +112,6 @@ def _spread(study: Study) -> Cases:
 
 def _whole(days: np.ndarray) -> np.ndarray:
     return np.unique(days.round().clip(days.min(), days.max()))
-
-
-def _titles(study: Study, cases: Cases) -> list[str]:
-    labels = [name for name in cases.table if name not in cases.parameters]
-    return [
-        (str(row[labels[0]]) if labels else "")
-        or ", ".join(f"{name} = {study.text.show(name, row[name])}" for name in cases.parameters)
-        for _, row in cases.table.iterrows()
-    ]
 
 
 def _labelled(study: Study, table: pd.DataFrame, cases: Cases) -> pd.DataFrame:

@@ -3,7 +3,7 @@
 import json
 import logging
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,7 @@ from studies.definition.file.strata import split
 from studies.definition.formula import Formula
 from studies.definition.identity import SETTINGS, identity
 from studies.definition.measures import parts
+from studies.definition.observations import Observation
 from studies.definition.phases import Phase
 from studies.definition.provenance import Provenance
 from studies.definition.requirements import require_whole_space
@@ -76,7 +77,7 @@ def load(study: Any, name: str | None = None) -> Study:
 
 def _read(study: str | Path | Mapping[str, Any], name: str | None) -> Study:
     if isinstance(study, Mapping):
-        return _build(study, name or "study", StudySource(name or "the study"), Path())
+        return build(study, name or "study", StudySource(name or "the study"), Path())
     path = Path(study)
     if not path.is_file() and str(study).lower() in BUILT_IN:
         path = BUILT_IN[str(study).lower()]
@@ -88,9 +89,7 @@ def _read(study: str | Path | Mapping[str, Any], name: str | None) -> Study:
         if path.suffix.lower() in (".json", ".csv", ".xlsx"):
             raise InputError("is not a study file; to use saved runs, name it with --from")
         document = _parse(decode(read_bytes(path, MAX_BYTES), path))
-    return _build(
-        document, name or path.stem, StudySource(str(study), path.absolute()), path.parent
-    )
+    return build(document, name or path.stem, StudySource(str(study), path.absolute()), path.parent)
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -108,7 +107,13 @@ def _parse(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: Path) -> Study:
+def build(
+    document: Mapping[str, Any],
+    name: str,
+    source: StudySource,
+    folder: Path,
+    read_reports: Callable[..., Sequence[Observation]] = read_observations,
+) -> Study:
     with within(source.origin):
         if not document:
             raise InputError('is empty; begin with model = "sidarthe"')
@@ -127,7 +132,7 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
         criteria, focus = question_of(file, has_peak=spec.has("compartments"))
         study = Study(
             name=name,
-            source=replace(source, document=_plain_data(document)),
+            source=replace(source, document=_plain_data(document), model=given if itself else None),
             spec=spec,
             fixed={k: x for k, x in file.fixed.items() if isinstance(x, float)},
             space=inputs.space(file, folder),
@@ -136,7 +141,7 @@ def _build(document: Mapping[str, Any], name: str, source: StudySource, folder: 
             captions=Captions(file.title, file.labels, file.start_date),
             formulas=formulas,
             options=options_of(file),
-            observations=read_observations(file.reports, folder, file.start_date),
+            observations=read_reports(file.reports, folder, file.start_date),
         )
         study = with_drift(with_derived(study, _words(file)), file)
         study = with_random_future(study)
