@@ -53,7 +53,7 @@ auxiliary_states = lru_cache(64)(AuxiliaryStates)
 
 def infection_history(layout: Layout) -> tuple[set[int], set[int]]:
     """The states that only infection leads to, and those that both it and something else do."""
-    links, infected = layout.links, {*layout.states(layout.model.infected_people)}
+    links, infected = layout.links + layout.jumps, {*layout.states(layout.model.infected_people)}
     after = reached(infected, links)
     spared = {*range(layout.size)} - after | {*layout.states(layout.model.shares)}
     spared = reached(spared, [link for link in links if link[1] not in infected])

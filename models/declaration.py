@@ -108,6 +108,8 @@ class Model:
     defaults: Mapping[str, float] = field(default_factory=dict)  # for the policy and timeline
     labels: Mapping[str, str] = field(default_factory=dict)  # for parameters and compartments
     not_people: Sequence[str] = field(default=(), metadata=LATER)  # such as mosquitoes or water
+    # The sources and targets of a study's events.
+    jumps: Sequence[tuple[str | None, str | None]] = field(default=(), metadata=LATER)
 
     def __post_init__(self) -> None:
         self._check_names()
@@ -183,7 +185,8 @@ class Model:
     @cached_property
     def is_open(self) -> bool:
         """Whether anyone is born, or leaves for good."""
-        return any(None in (flow.source, flow.target) for flow in self.flows)
+        ends = [*((flow.source, flow.target) for flow in self.flows), *self.jumps]
+        return any(None in each for each in ends)
 
     @cached_property
     def is_timed(self) -> bool:

@@ -90,6 +90,16 @@ class Layout:
         """The source and target of each channel, and then of each transfer."""
         return [each[:2] for each in self.channels] + [each[:2] for each in self.transfers]
 
+    @property
+    def jumps(self) -> list[tuple[int, int]]:
+        """The source and target of all that events may move."""
+        return [link for ends in self.model.jumps for link in self.at_once(*ends)]
+
+    def at_once(self, source: str | None, target: str | None) -> list[tuple[int, int]]:
+        """The links by which people leave every stage of a compartment, for another's first."""
+        first = self.outside[0] if target is None else self.spans[target][0]
+        return [(x, first) for x in (self.outside[1:] if source is None else self.spans[source])]
+
     def _add(self, flow: Flow | Infection | Transfer) -> Iterator[Term | Move]:
         source = self.outside[1:] if flow.source is None else self.spans[flow.source]
         target = self.outside[0] if flow.target is None else self.spans[flow.target][0]

@@ -23,6 +23,8 @@ class DiseaseFree(NamedTuple):
     layout: Layout
     state: Tensor  # [state, case]
     days: Tensor | None = None  # [day, case], over which a formula of time is averaged; or day 0
+    # Further moves, whose rates come last: a source, a target, and whether it is a transfer.
+    extra: Sequence[tuple[int, int, bool]] = ()
 
     def on(self, days: Tensor) -> "DiseaseFree":
         return self._replace(days=days) if self.layout.model.is_timed else self
@@ -85,10 +87,18 @@ class DiseaseFree(NamedTuple):
     def linearise(self, rates: Tensor) -> tuple[Tensor, Tensor]:
         """New infections F and transitions V, each [case, infected state, infected state]."""
         F, V = self._mass_action(self._frozen(rates))
+        infected = self.layout.infected
+        for (source, target, _), rate in zip(self.extra, self._extra(rates), strict=True):
+            for state, sign in ((source, 1), (target, -1)) if source in infected else ():
+                if state in infected:
+                    V[:, infected.index(state), infected.index(source)] += sign * rate
         if not self.layout.driven:
             return F, V
         more = driven(self.layout, *self._moment(rates), rates)
         return F + more[0], V + more[1]
+
+    def _extra(self, rates: Tensor) -> Tensor:
+        return rates[len(rates) - len(self.extra) :]
 
     def _frozen(self, rates: Tensor) -> Tensor:
         return frozen(self.layout, *self._moment(rates), rates) if self.layout.varies else rates
@@ -170,10 +180,10 @@ class DiseaseFree(NamedTuple):
         steps, states = days[:, None], state.expand(len(days), 1, -1, -1)
         if self._switches(rates):
             steps = steps_of(days)
-            pieces = torch.stack([DiseaseFree(layout, state)._frozen(each) for each in rates], 1)
+            pieces = torch.stack([self._at(state)._frozen(each) for each in rates], 1)
             states = orbit(state, *self._moves(pieces), steps, layout.outside)
         linear = [
-            DiseaseFree(layout, torch.cat([*along], 1)).linearise(each.repeat(1, len(along)))
+            self._at(torch.cat([*along], 1)).linearise(each.repeat(1, len(along)))
             for each, along in zip(rates, states, strict=True)
         ]
         F, V = (torch.cat(x).unflatten(0, (-1, days.shape[1])) for x in zip(*linear, strict=True))
@@ -188,7 +198,11 @@ class DiseaseFree(NamedTuple):
             moves = [(x.source, x.target, rates[i]) for i, x in enumerate(links, first)]
             return [move for move in moves if not infected & {*move[:2]}]
 
-        return among(channels, 0), among(layout.transfers, len(channels))
+        flows, transfers = [*among(channels, 0)], [*among(layout.transfers, len(channels))]
+        for (source, target, counted), rate in zip(self.extra, self._extra(rates), strict=True):
+            if not infected & {source, target}:
+                (transfers if counted else flows).append((source, target, rate))
+        return flows, transfers
 
     def _switches(self, rates: Tensor) -> bool:
         """Whether the uninfected move differently on some pieces [piece, rate, case]."""
@@ -196,7 +210,10 @@ class DiseaseFree(NamedTuple):
         return any((rate != rate[0]).any() for _, _, rate in (*flows, *transfers))
 
     def _only(self, cases: Tensor | slice) -> "DiseaseFree":
-        return DiseaseFree(self.layout, self.state[:, cases])
+        return self._at(self.state[:, cases])
+
+    def _at(self, state: Tensor) -> "DiseaseFree":
+        return DiseaseFree(self.layout, state, extra=self.extra)
 
     def _in_blocks(self, number: Callable[..., Tensor], rates: Tensor, days: Tensor) -> Tensor:
         """`number` for so few cases at a time that long cycles and large models fit in memory."""
@@ -238,7 +255,8 @@ def infectious(layout: Layout) -> list[int]:
     for formula in (rates[i].formula for i, (a, _) in layout.driven.items() if a not in infected):
         for x in formula.states if formula else ():
             reads += layout.infected if x.kind == "incidence" else layout.named(x.compartments)
-    live = reached(reads, [(b, a) for a, b, _ in layout.channels if a in infected])
+    links = [*(each[:2] for each in layout.channels), *layout.jumps]
+    live = reached(reads, [(b, a) for a, b in links if a in infected])
     return [i for i, state in enumerate(layout.infected) if state in live]
 
 

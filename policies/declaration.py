@@ -39,6 +39,7 @@ class Watch(NamedTuple):
     daily: Callable[[Tensor], Tensor]  # from a delay, reports [case, day] that fill as time passes
     normal: Callable[[Tensor], Tensor]  # each case's own standard normal draw for a day
     printed: bool  # the study's `rule`
+    tiered: Rule | None = None  # under tiers, this input's part in the reviews that all share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,11 +57,12 @@ class Policy:
 
     @property
     def reacts(self) -> bool:
-        return "observed" in self.settings
+        return bool({"observed", "watch"} & {*self.settings})
 
     @property
     def closes(self) -> bool:
-        return self.cyclic or self.reacts
+        """Whether it has lockdowns, in which β is q."""
+        return self.cyclic or self.crossings
 
 
 def first(layers: Iterable[Values], *names: str) -> Any:

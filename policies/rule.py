@@ -26,7 +26,7 @@ class Status(NamedTuple):
     T: Tensor
     until: Tensor  # when the rule next needs to be asked
     events: tuple[Event, ...] = ()  # as many each time; an infinite level is never reached
-    closed: Tensor | None = None  # β on the other days, where the rule sets it
+    beta: Tensor | None = None  # where the rule sets it, whether that is open or not
 
     @classmethod
     def steady(cls, is_open: Tensor, until: Tensor, *events: Event) -> "Status":

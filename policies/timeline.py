@@ -65,9 +65,9 @@ class Timeline:
         decided = [rule(t, x, self.release) for rule in self.rules]
         events += [event for each in decided for event in each.events]
         X, T = torch.stack([each.X for each in decided]), torch.stack([each.T for each in decided])
-        stated = [each.closed for each in decided if each.closed is not None]
-        closed = torch.stack(stated) if stated else self._closed
-        waves = Waves(self.release - self._lead, X, T, self._opened, closed)
+        stated = [each.beta for each in decided if each.beta is not None]
+        levels = [torch.stack(stated)] * 2 if stated else [self._opened, self._closed]
+        waves = Waves(self.release - self._lead, X, T, *levels)
         until = reduce(torch.minimum, (each.until for each in decided))
         if (early := t < self.release).any():
             waves = waves.once(early, self.lockdown_day, torch.ones_like(t), self._first)

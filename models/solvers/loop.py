@@ -18,6 +18,7 @@ from models.program import INFINITE
 from models.rates import Rates
 from models.solvers.cycles import Cycles
 from models.solvers.history import History
+from models.solvers.pulses import SLACK, Pulses
 from models.solvers.save_at import SaveAt
 from models.system import System
 
@@ -27,11 +28,13 @@ Event = tuple[Tensor, Tensor, Tensor]
 # Steps that do not end on a switch: this many, and so many more for each day simulated.
 FREE_STEPS, STEPS_PER_DAY = 2000, 50
 
-BAD_RATE, TOO_FAST = 1, 2
+BAD_RATE, TOO_FAST, BAD_PULSE, BAD_WATCH = 1, 2, 3, 4
 BAD_FORMULA = 100  # plus its number, from 1
 FAILURES = {
     BAD_RATE: "a rate or a starting value is negative or not finite, or R0 cannot be rescaled",
     TOO_FAST: f"rates or switches too fast to follow (over {STEPS_PER_DAY} steps a day)",
+    BAD_PULSE: "an event's share is not from 0 to 1, or its persons are negative or not finite",
+    BAD_WATCH: "watch is not a finite number at a review, as when it divides by 0",
 }
 
 
@@ -117,6 +120,7 @@ def solve(
     stops: Sequence[Tensor] = (),
     meters: Sequence[Meter] = (),
     phases: Changes | None = None,
+    pulses: Pulses | None = None,
 ) -> tuple[Tensor, Tensor]:
     """Simulate to the horizons `days`, and end a stretch at each of the `stops` [case].
 
@@ -130,6 +134,11 @@ def solve(
     marks = torch.stack([horizon, *stops])
     run = Run(gauges, zeros, system.initial, zeros)
     while True:
+        if jumped := pulses and (due := pulses.due(run.t)).any():
+            run.x, bad = pulses(run.t, run.x)
+            status, horizon = status.masked_fill(bad, BAD_PULSE), run.t.where(bad, horizon)
+            for save in gauges.saves:
+                save.forget(run.t - SLACK, due)
         for save in gauges.saves:
             save.take(run.t, run.x)
         waves, until, events = policy(run.t, run.x)
@@ -140,9 +149,12 @@ def solve(
                 status = status.where(~fails, (BAD_FORMULA + guard).where(guard > 0, TOO_FAST))
             horizon = torch.where(run.stuck, run.t, horizon)
         run.begin()
+        for meter in meters if jumped else ():  # what is read at this instant is after the pulse
+            meter(run, cycles)
         if not (done := torch.equal(run.t, horizon)):
             ahead = marks.masked_fill(marks <= run.t, torch.inf).amin(0)
             until = until.minimum(ahead).minimum(horizon)
+            until = until.minimum(pulses.next) if pulses else until
             stepper(run, Leg(system.rates, cycles, until, events))
         for meter in meters:
             meter(run, cycles)

@@ -53,6 +53,11 @@ class SaveAt:
             self.values[:, due, self.filled[due]] = self.weights @ x[:, due] * self.whole[due]
             self.filled = self.filled.index_add(0, due, torch.ones_like(due))
 
+    def forget(self, since: Tensor, cases: Tensor) -> None:
+        """For some cases [case], the samples from a time on are to be taken again."""
+        before = torch.searchsorted(self.times, since.detach() - self.shift)
+        self.filled = self.filled.minimum(before).where(cases, self.filled)
+
     def take_along(self, began: Tensor, t: Tensor, series: Tensor) -> None:
         """The same for a whole step, whose series [power, state, case] is in days from `began`."""
         if not len(self):

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Protocol
 
 import numpy as np
 
-from models import Transfer
 from studies.definition.case_values import CaseValues
 from studies.definition.criteria import Caveat, Columns, Limit
 from studies.definition.outcomes.outcome import Outcome, Stated
+from studies.definition.recurrence import is_driven, is_refilled, refills
 
 RISING, PEAK, OVERALL = "still_rising", "peak_percent", "overall_peak_percent"
+PEAK_DAY = "peak_day"
 UNFINISHED, CLIMBING, EARLIER = "unfinished_wave", "ends_on_a_rise", "earlier_peak"
 
 
@@ -29,8 +30,10 @@ def caveats_of(study: Judged, limits: Mapping[str, Limit]) -> Iterator[Caveat]:
     """Under drift some futures end on a rise whatever the policy, so a rise decides nothing."""
     if any(each.wave for each in study.outcomes.values()):
         if cut_short(study, limits) and not study.drifts_on:
-            yield Caveat(UNFINISHED, [RISING], partial(_rising, study, False), decides=True)
-            yield Caveat(CLIMBING, [RISING], partial(_rising, study, True))
+            refilled = "released_day" in study.outcomes and refills(study.model, study.events)
+            needs = [RISING, PEAK_DAY] if refilled else [RISING]
+            yield Caveat(UNFINISHED, needs, partial(_rising, study, False), decides=True)
+            yield Caveat(CLIMBING, needs, partial(_rising, study, True))
         else:
             yield Caveat(CLIMBING, [RISING], partial(_rising, study, None))
     if OVERALL in study.outcomes and PEAK in limits and limits[PEAK].below < math.inf:
@@ -62,21 +65,20 @@ def _rising(study: Judged, recurring: bool | None, cases: Columns) -> np.ndarray
 
 
 def _recur(study: Judged, cases: Columns) -> Any:
-    """With seasons, or imports that go on at the horizon, infections rise under any policy."""
+    """With seasons, or imports that go on at the horizon, infections rise under any policy.
+
+    They do with births or waning too, but there the highest wave must have passed its peak.
+    """
     if "released_day" not in study.outcomes:  # runs from elsewhere, of which nothing is known
         return False
     model, given = study.model, {name: cases[name] for name in study.space.names}
     with np.errstate(all="ignore"):
         values = study.values(given, 0.0)
-    last = dict(values.rates)
-    for day in sorted(values.changes):
-        begun = day < values["days"]
-        last |= {k: np.where(begun, x, last.get(k, x)) for k, x in values.changes[day].items()}
-    found = (values.season[0] > 0) | model.is_seasonal
-    for flow in model.flows:
-        imports = flow.target in model.infected and flow.source not in model.infected
-        if imports and isinstance(flow, Transfer):
-            found = found | (model.at_rest(flow.persons)(last) > 0)
+        found = is_driven(model, study.events, values)
+        if refills(model, study.events):
+            period = reduce(np.maximum, (each.get("T", 1) for each in values.inputs))
+            past = cases[PEAK_DAY] < values["days"] - period
+            found = found | (past & is_refilled(model, study.events, values))
     return found
 
 

@@ -117,7 +117,7 @@ def _rates(study: Study, values: Any) -> Reasons:
         yield name, "since no flow reads it"
     changed = {name for changes in values.changes.values() for name in changes}
     own = {name.rpartition("_")[0] for name in values.layers[1] if name in study.model.follows}
-    only = contact[0] if all(rate == contact[0] for rate in contact) else None
+    only = contact[0] if contact and all(rate == contact[0] for rate in contact) else None
     if isinstance(only, str) and "R0" in values.values and only not in read | changed | own:
         yield only, "since R0 sets the transmission"
     for name in values.values:

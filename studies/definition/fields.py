@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, Any, Self
@@ -19,7 +19,7 @@ from pydantic import (
 )
 
 from models.expr import WORD, Expr, parse
-from policies.declaration import Parameter
+from policies.declaration import Fault, Parameter
 from sensitivity.errors import InputError
 from sensitivity.io.numbers import readings
 from studies.definition.parameters import ANY_NUMBER
@@ -119,6 +119,7 @@ Entry = Annotated[float | str, BeforeValidator(_entry)]
 Amount = Annotated[
     float | str, BeforeValidator(_amount), AfterValidator(_calculated)
 ]  # or a formula
+Changing = Annotated[float | str, BeforeValidator(_amount)]  # its formula may read the state
 Value = Annotated[StrictBool | StrictStr | float, BeforeValidator(_word_or_number)]
 Names = Annotated[list[str], Several]
 
@@ -138,3 +139,12 @@ def names_in(entry: float | str | None) -> tuple[str, ...]:
 def parameters_in(entry: float | str | None, kind: Parameter) -> dict[str, Parameter]:
     """Those that it reads. A name that stands alone is of the `kind` of its place."""
     return dict.fromkeys(names_in(entry), ANY_NUMBER if isinstance(entry, Calculation) else kind)
+
+
+def range_faults(
+    place: str, kind: Parameter, entry: float | str | None, values: Mapping[str, Any]
+) -> Iterator[Fault]:
+    """Where a name or a formula comes to what its place does not allow."""
+    if isinstance(entry, str):
+        value = 0 * values["days"] + value_of(entry, values)
+        yield ~kind.allows(value), f"the {place} comes to {{x:g}}; {kind.advice}", {"x": value}

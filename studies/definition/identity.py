@@ -41,7 +41,7 @@ def identity(study: Study, settings: Mapping[str, Any]) -> dict[str, Any]:
             for axis, options in study.options.axes.items()
             for word, option in zip(study.space.words[axis], options, strict=True)
         },
-        **{f"phase {i}": asdict(phase) for i, phase in enumerate(study.phases, 1)},
+        **study.spec.identity,
         **{
             f"[drift] {name}": f"every {x.every}, sd {x.sd}, half-life {x.half_life}, held {x.held}"
             for name, x in study.drifts.items()

@@ -10,7 +10,7 @@ from pydantic import ConfigDict, Field
 from models import Model
 from policies.declaration import MAX_DAYS, Fault, Parameter, Values
 from sensitivity.errors import InputError, suggest
-from studies.definition.fields import Amount, Section, parameters_in, value_of
+from studies.definition.fields import Amount, Section, parameters_in, range_faults, value_of
 
 KINDS = {
     "start": Parameter("start of the phase (day)", None, -MAX_DAYS, MAX_DAYS),
@@ -41,18 +41,9 @@ class Phase:
 
     @classmethod
     def of(cls, entry: PhaseEntry, model: Model) -> "Phase":
-        given = {key: value for key, value in entry if value is not None}
-        known = [*KINDS, *(f"beta{end}" for ends in model.suffixes for end in ends)]
-        if stray := [key for key in given if key not in known]:
-            raise InputError(f"{stray[0]} is not a setting; {suggest(stray[0], known)}")
+        beta = betas_of(entry, model)
         if entry.end is not None and entry.length is not None:
             raise InputError("has both end and length; keep one")
-        beta = [
-            next((given[key] for end in [*ends, ""] if (key := f"beta{end}") in given), None)
-            for ends in model.suffixes
-        ]
-        if all(each is None for each in beta):
-            raise InputError("needs beta, the contact during it (1 = normal)")
         phase = cls(entry.start, entry.end, entry.length, beta)
         for kind, value in phase._entries:
             if isinstance(value, float) and not KINDS[kind].allows(value):
@@ -82,7 +73,19 @@ class Phase:
         message = f"phase {number} ends on day {{end:g}}, before it starts on day {{start:g}}"
         yield end < start, message, {"start": start, "end": end}
         for kind, entry in self._entries:
-            if isinstance(entry, str):
-                value = value_of(entry, values)
-                message = f"the {kind} of phase {number} comes to {{x:g}}; {KINDS[kind].advice}"
-                yield ~KINDS[kind].allows(value), message, {"x": value}
+            yield from range_faults(f"{kind} of phase {number}", KINDS[kind], entry, values)
+
+
+def betas_of(entry: Section, model: Model) -> list[float | str | None]:
+    """Each input's β in a phase or a tier, from `beta` and `beta_INPUT`."""
+    given = {key: value for key, value in entry if value is not None}
+    known = [*type(entry).model_fields, *(f"beta{end}" for ends in model.suffixes for end in ends)]
+    if stray := [key for key in given if key not in known]:
+        raise InputError(f"{stray[0]} is not a setting; {suggest(stray[0], known)}")
+    beta = [
+        next((given[key] for end in [*ends, ""] if (key := f"beta{end}") in given), None)
+        for ends in model.suffixes
+    ]
+    if all(each is None for each in beta):
+        raise InputError("needs beta, the contact during it (1 = normal)")
+    return beta

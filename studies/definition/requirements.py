@@ -68,7 +68,7 @@ def require_outcomes(study: Study, names: Iterable[str]) -> None:
     for name in () if study.spec.has("own outcomes") else names:
         if name not in study.outcomes:
             why = (
-                "does not apply to this model, policy, phases or season"
+                "does not apply to this model, policy, phases, events or season"
                 if name in OUTCOMES
                 else "is unknown"
             )
@@ -127,10 +127,7 @@ def _rules(study: Study, count: int, given: Values, overrides: Values) -> list[F
         with np.errstate(all="ignore"):
             values = study.values(given, np.zeros(count), overrides)
             rules += values.faults()
-            for number, phase in enumerate(study.phases, 1):
-                rules += phase.faults(number, values.named)
-            for name, measure in study.spec.measures.items():
-                rules += measure.faults(name, values.named)
+            rules += study.spec.faults(values.named)
     return rules
 
 

@@ -14,6 +14,7 @@ from studies.definition.case_values import CaseValues
 from studies.definition.caveats import caveats_of
 from studies.definition.criteria import Criteria, Limit
 from studies.definition.drift import Drift
+from studies.definition.events import Event
 from studies.definition.fields import Calculation, Derived
 from studies.definition.focus import Focus
 from studies.definition.formula import Formula
@@ -98,6 +99,10 @@ class Study:
         return self.spec.phases
 
     @property
+    def events(self) -> Sequence[Event]:
+        return self.spec.events
+
+    @property
     def shifts(self) -> bool:
         """Whether `offset` shifts the cycle. A phase or an outcome that names it has its own."""
         return "offset" in self.control.parameters and "offset" not in self.named
@@ -144,9 +149,7 @@ class Study:
     @cached_property
     def steering(self) -> dict[str, Parameter]:
         """Those of `named` that change a simulation, and not only what is read from it."""
-        found: dict[str, Parameter] = {}
-        for phase in self.phases:
-            found |= phase.parameters
+        found = self.spec.steering
         for drift in self.drifts.values():
             if drift.acts and not drift.held:
                 found |= drift.settings

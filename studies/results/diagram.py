@@ -1,5 +1,6 @@
 """Boxes and arrows, laid out in columns from left to right (Sugiyama, Tagawa and Toda, 1981)."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from graphlib import TopologicalSorter
 from itertools import pairwise
@@ -28,7 +29,7 @@ def diagram(names: Sequence[str], arrows: Mapping[Link, str]) -> dict[str, Any]:
         columns[column[node] if isinstance(node, str) else node[1]].append(node)
     row = _rows(columns, [pair for route in routes.values() for pair in pairwise(route)])
     width = max(HEIGHT + 12, 16 + LETTER * max(map(len, names)))
-    pitch = width + max(64, 28 + SMALL_LETTER * max(len(arrows[each]) for each in arrows))
+    pitch = width + max(64, 50 + SMALL_LETTER * max(len(arrows[each]) for each in arrows))
     left, top = 12 + pitch / 4 + width / 2, MARGIN + HEIGHT / 2 - ROW * min(row.values())
     at = {x: (left + pitch * i, top + ROW * row[x]) for i, xs in enumerate(columns) for x in xs}
     paths = []
@@ -61,15 +62,22 @@ def _columns(names: Sequence[str], links: Sequence[tuple[str, str]]) -> dict[str
 
 
 def _rows(columns: list[list[Node]], links: Sequence[tuple[Node, Node]]) -> dict[Node, float]:
-    """Each column is sorted by the mean row of its neighbours, which leaves few crossings."""
+    """Columns are sorted by the mean row of their neighbours, and the tidiest sweep is kept."""
     row = {x: i - (len(nodes) - 1) / 2 for nodes in columns for i, x in enumerate(nodes)}
-    both = [*links, *((b, a) for a, b in links)]
+    neighbours = defaultdict(list)
+    for a, b in links:
+        neighbours[a].append(b)
+        neighbours[b].append(a)
+    tried = [row]
     for order in [columns, columns[::-1]] * SWEEPS:
         for last, nodes in pairwise(order):
-            near = {x: [row[b] for a, b in both if a == x and b in last] or [row[x]] for x in nodes}
-            nodes.sort(key=lambda node, near=near: fmean(near[node]))  # type: ignore[misc]
-            row |= {x: i - (len(nodes) - 1) / 2 for i, x in enumerate(nodes)}
-    return row
+            near = {
+                x: fmean([row[y] for y in neighbours[x] if y in last] or [row[x]]) for x in nodes
+            }
+            nodes.sort(key=near.__getitem__)
+            row = row | {x: i - (len(nodes) - 1) / 2 for i, x in enumerate(nodes)}
+        tried.append(row)
+    return min(tried, key=lambda row: sum((row[a] - row[b]) ** 2 for a, b in links))
 
 
 def _path(points: list[tuple[float, float]], width: float, shift: float) -> dict[str, Any]:

@@ -32,6 +32,11 @@ def portrait(study: Study) -> dict[str, Any]:
         for end, sign in zip(link, "−+", strict=True):
             if end:
                 slopes[end] += f" {sign} {flux}"
+    for number, event in enumerate(study.spec.events, 1):
+        for link in dict.fromkeys((_bare(a, x), _bare(b, x)) for a, b, x in event.moves):
+            if link[0] != link[1] and {*link} <= {None, *model.compartments}:
+                labels.setdefault(link, []).append(f"event {number}")
+                kinds.setdefault(link, "event")
     arrows = {link: ", ".join(each) for link, each in labels.items()}
     equations = [
         (f"d{x}/dt", slope.strip().removeprefix("+ ") or "0") for x, slope in slopes.items()
@@ -47,6 +52,7 @@ def portrait(study: Study) -> dict[str, Any]:
         "rescaled": "R0" in (*study.known, *study.varied),
         "seasonal": "season" not in model.parameters
         and bool(study.known.get("season") or "season" in study.varied),
+        "events": bool(study.spec.events),
         "random": study.compartmental.dynamics != "ode",
     }
     if len(model.compartments) > MOST_BOXES or len(arrows) > MOST_ARROWS:
@@ -59,6 +65,10 @@ def portrait(study: Study) -> dict[str, Any]:
     for link, path in zip(arrows, drawn["paths"], strict=True):
         path |= {"label": arrows[link], "kind": kinds[link], "ends": link}
     return found | drawn | {"boxes": boxes}
+
+
+def _bare(name: str | None, stratum: str) -> str | None:
+    return name.removesuffix(f"_{stratum}") if name and stratum else name
 
 
 def _flux(model: Model, flow: Flow | Infection | Transfer) -> tuple[str, str]:

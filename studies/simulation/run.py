@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
+from itertools import repeat
 from typing import Any, NamedTuple, cast
 
 import torch
@@ -12,7 +13,7 @@ from models.random import normal
 from models.solvers.cycles import Cycles
 from models.solvers.diary import Diary
 from models.solvers.handover import Handover
-from models.solvers.loop import Gauges, Stepper, failure, solve
+from models.solvers.loop import BAD_WATCH, Gauges, Stepper, failure, solve
 from models.solvers.ode import Ode
 from models.solvers.save_at import SaveAt, Table
 from models.strata import Stratified
@@ -26,10 +27,12 @@ from studies.definition.followed import Followed
 from studies.definition.measures import Measure, parts
 from studies.definition.outcomes.outcome import AnyMeter
 from studies.definition.outcomes.own import Own, OwnFormula, window
+from studies.definition.outcomes.tiers import reviews_of
 from studies.definition.outcomes.trend import Trend
 from studies.definition.study import Study
 from studies.simulation.drift import changes_of
 from studies.simulation.following import Following
+from studies.simulation.interventions import Interventions, watched
 from studies.simulation.simulator import RT, Cases, Request
 
 
@@ -68,6 +71,8 @@ class Simulation:
         self._following = following = Following(spec, own, [x.formula for x in series if x.formula])
         readings = following.readings
         counted = [each.compartments for each in self._measures if each.kind == "entered"]
+        summed, instant = watched(spec)
+        counted += [parts(self.model, each.compartments) for each in summed]
         swing, changes = values.season[0], values.changes
         if study.drifts:
             changes = changes_of(study, values, self.horizon.max().item(), self.seeds)
@@ -79,7 +84,7 @@ class Simulation:
             device=zeros.device,
             season=values.season if swing.requires_grad or swing.any() else None,
             counted=counted + [each.sources for each in series if each.incidence],
-            readings=readings,
+            readings=[*readings, *following.totals, *instant],
             totals=following.totals,
             traced=any(each.traced for each in asked),
             seeds=self.seeds
@@ -96,6 +101,8 @@ class Simulation:
             times = torch.tensor(request.times)
             self._path = SaveAt(self._stack(weights), times, zeros, cast(Tensor, whole), table)
         self.leads = [zeros + (lead_of(each) if study.shifts else 0) for each in values.inputs]
+        self._interventions = Interventions(spec, system, values, changes)
+        self.pulses = [*map(self._interventions.pulse, spec.events)]
         self.phases = self._phases()
         if values.infected is not None:
             self._spread(values.infected)
@@ -107,6 +114,10 @@ class Simulation:
         """With strata it is the longest period, since the first setting often never closes."""
         periods = [each.get("T", self.system.zeros + 1) for each in self.values.inputs]
         period = torch.stack(periods).amax(0) if isinstance(self.model, Stratified) else periods[0]
+        for pulse in self.pulses:  # one that takes from the infected makes them swing too
+            if {*pulse.sources} & {*self.system.layout.infected}:
+                repeated = pulse.day + pulse.every <= self.values["days"]
+                period = period.maximum(pulse.every).where(repeated, period)
         return (self.values["days"] - period).clamp(min=0)
 
     @property
@@ -196,9 +207,12 @@ class Simulation:
                 gauges,
                 self.horizon,
                 self._stops(),
-                list(meters.values()),
+                [*meters.values(), *([self._interventions] if watched(self.spec)[1] else [])],
                 self.phases,
+                self._interventions.applying(self.pulses, self.seeds),
             )
+            if self.spec.policy == "tiers":
+                status = status.masked_fill(reviews_of(self.policy).blind, BAD_WATCH)
         return Solution(status, final, meters)
 
     def _stops(self) -> list[Tensor]:
@@ -258,12 +272,12 @@ class Simulation:
             return self._reports.values[0]
 
         watch = Watch(observed, daily, partial(normal, self.seeds), spec.rule == "printed")
-        schedules = [
-            Schedule(
-                spec.control.rule(own, watch), own["opened"], own["closed"], own["first"], lead
-            )
-            for own, lead in zip(values.inputs, self.leads, strict=True)
-        ]
+        tiered = self._interventions.rules() if spec.policy == "tiers" else repeat(None)
+        schedules = []
+        for own, lead, rule in zip(values.inputs, self.leads, tiered, strict=False):
+            levels = own["opened"], own["closed"], own["first"]
+            rule = spec.control.rule(own, watch._replace(tiered=rule))
+            schedules.append(Schedule(rule, *levels, lead))
         if "release_below" in values.values:
             detected = system.weights(model.detected or model.infected_people)
             hold = Event(detected, zeros - 1, -values["release_below"] / 100)

@@ -79,6 +79,8 @@ def _analyse(study: Study, search: Search, draws: int | None, runs: int | None) 
         both = Front(study, searched, searched.pareto)
         tables["front"] = both.table()
         if decision.best and len(searched.pareto.rows):
+            if len(searched.pareto.rows) > 1:
+                findings = [each for each in findings if each.role != "brief"]
             findings, figures = [*both.findings(), *findings], {"front": both.plot, **figures}
     if decision.best and study.spec.has("compartments") and searched.method == "direct":
         figures["policy_curves"] = partial(policy_curves, study, decision.best.choice, problem.seed)

@@ -13,7 +13,7 @@ from studies.analyses.recommendation.search import Searched
 from studies.analyses.recommendation.tradeoffs import beside, scale_of
 from studies.definition.caveats import RISING, waves
 from studies.definition.study import Study
-from studies.results import Finding, answer, caveat, check, table
+from studies.results import Finding, answer, brief, caveat, check, table
 
 MOST_SHOWN = 40  # rows on the page
 
@@ -59,6 +59,8 @@ class Front:
         first, second = map(self.means, study.criteria.aims)
         ends = [(trials.choices[row], first[row], second[row]) for row in rows[[0, -1]]]
         yield answer("front", count=len(rows), ends=ends)
+        if len(rows) > 1:
+            yield from (brief("many_best", count=len(rows)), brief("your_choice"))
         moving = any(waves(study, name) for name in study.criteria.aims)
         if (
             moving

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from sensitivity.errors import InputError, suggest, within
 from sensitivity.space import Distribution
 from studies.definition.file.schema import StudyFile
-from studies.definition.outcomes import OUTCOMES
+from studies.definition.outcomes import OUTCOMES, tiers
 from studies.definition.outcomes.effective import RT
 from studies.definition.requirements import require_outcomes
 from studies.definition.study import Study
@@ -91,6 +91,9 @@ def check_settings(study: Study, dated: Collection[str]) -> None:
     """`dated` are the names that were given dates."""
     if study.spec.has("solver") and study.compartmental.dynamics == "agents":
         _check_agents(study)
+    built_in = {*OUTCOMES} - {RT}
+    if study.spec.tiers:
+        built_in |= {*tiers.outcomes(len(study.spec.tiers))}
     for group, names in study.focus.groups.items():
         for name in names:
             if name not in study.space.names:
@@ -98,7 +101,7 @@ def check_settings(study: Study, dated: Collection[str]) -> None:
                 raise InputError(f"[groups] {group}: {name} does not vary; {hint}")
     for name in (*study.spec.measures, *study.formulas):
         taken = name in study.parameters or (
-            name in {*OUTCOMES} - {RT} and not study.spec.has("own outcomes")
+            name in built_in and not study.spec.has("own outcomes")
         )
         if taken or RESERVED.fullmatch(name) or not name.strip():
             raise InputError(f"[outcomes] {name} is a name that is already in use; rename it")

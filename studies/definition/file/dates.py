@@ -15,6 +15,7 @@ DATED = {
     "outcomes": ("from_day", "until_day"),
     "limits": ("below", "above"),
     "phases": ("start", "end"),
+    "events": ("day",),
 }
 
 
@@ -56,7 +57,7 @@ def in_days(document: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
     for section in ("fixed", *DATED):
         if isinstance(given := document.get(section), list | tuple):
             result[section] = [entry(section, "", each) for each in given]
-        elif isinstance(given, Mapping) and section == "phases":
+        elif isinstance(given, Mapping) and section in ("phases", "events"):
             result[section] = entry(section, "", given)
         elif isinstance(given, Mapping):
             result[section] = {key(k): entry(section, k, v) for k, v in given.items()}

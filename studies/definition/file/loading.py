@@ -22,6 +22,7 @@ from studies.definition.file.consistency import check_parameters, check_settings
 from studies.definition.file.dates import in_days
 from studies.definition.file.derived import with_derived
 from studies.definition.file.drift import with_drift
+from studies.definition.file.interventions import interventions
 from studies.definition.file.model import NAME, ModelEntry
 from studies.definition.file.observation_checks import check_observations, with_random_future
 from studies.definition.file.observations import read_observations
@@ -57,6 +58,9 @@ ONLY_DECLARED = {
     "overlay",
     "tolerance",
     "phases",
+    "watch",
+    "tiers",
+    "events",
     "strata",
 }
 TYPOGRAPHY = str.maketrans(
@@ -178,7 +182,8 @@ def _spec(
         measures, formulas = own_outcomes(file, simulator)
         common |= file.model_dump(include={"policy", "dynamics", "observed", "rule", "tolerance"})
         phases = _phases(file, simulator)
-        return Compartmental(model=simulator, phases=phases, measures=measures, **common), formulas
+        common |= interventions(file, simulator)
+        return Compartmental(phases=phases, measures=measures, **common), formulas
     if stray := sorted(file.model_fields_set & ONLY_DECLARED):
         raise InputError(f"{stray[0]} applies only to a declared model; remove it")
     _, formulas = own_outcomes(file, None)

@@ -1,6 +1,5 @@
 """[model]: a declaration in the study file itself. It is data, so reading it runs no code."""
 
-from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ConfigDict, Field
@@ -20,7 +19,7 @@ class FlowEntry(Section):
     model_config = ConfigDict(use_attribute_docstrings=True)
 
     sources: Annotated[Names | None, Field(alias="from", min_length=1)] = None
-    """a compartment, or a list of them that each have this flow; with none, births"""
+    """a compartment or a list of them; with none, births"""
     to: str | None = None
     """a compartment; with none, deaths"""
     rate: Rate | None = None
@@ -34,7 +33,7 @@ class FlowEntry(Section):
     priority: Rate | None = None
     """with strata, the persons are one supply, which serves the lowest rank first"""
 
-    def flows(self) -> Iterator[Flow | Infection | Transfer]:
+    def flow(self) -> Flow | Infection | Transfer:
         given = [key for key in ("rate", "by", "persons") if getattr(self, key) is not None]
         if len(given) != 1:
             raise InputError(f"needs exactly one of rate, by and persons, as in {EXAMPLE}")
@@ -46,14 +45,11 @@ class FlowEntry(Section):
             raise InputError("has no from, so there is nobody to have a rate; give persons a day")
         if self.priority is not None and self.persons is None:
             raise InputError("has a priority, which shares out persons; give those, or remove it")
-        if self.persons is not None and len(self.sources or ()) > 1:
-            raise InputError("takes persons from several compartments; give each its own flow")
         own: dict[str, Any] = {} if self.input is None else {"input": self.input or None}
         if self.priority is not None:
             own["priority"] = self.priority
         kind: Any = {"rate": Flow, "by": Infection, "persons": Transfer}[given[0]]
-        for source in self.sources or [None]:
-            yield kind(source, self.to, getattr(self, given[0]), **own)
+        return kind(self.sources, self.to, getattr(self, given[0]), **own)
 
 
 class ModelEntry(Section):
@@ -94,11 +90,12 @@ class ModelEntry(Section):
         for place, entry in enumerate(self.flows, 1):
             ends = f"{', '.join(entry.sources or ())} → {entry.to or ''}".strip()
             with within(f"flow {place} ({ends})"):
-                flows += entry.flows()
+                flows.append(entry.flow())
         if not all(name.strip() for name in (*self.compartments, *self.parameters)):
             raise InputError("a compartment or a parameter has an empty name; give it one")
         states = sum(self.stages.get(name, 1) for name in self.compartments)
-        for size, most, what in (len(flows), MAX_FLOWS, "flows"), (states, MAX_STATES, "states"):
+        count = sum(len(each.sources or [None]) for each in self.flows)
+        for size, most, what in (count, MAX_FLOWS, "flows"), (states, MAX_STATES, "states"):
             if size > most:
                 raise InputError(f"has {size:,} {what}, over the limit of {most:,}")
         fields = {"initial": {}} | self.model_dump(exclude_unset=True, exclude={"flows"})

@@ -11,6 +11,7 @@ from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationError
 from policies import POLICIES
 from sensitivity.errors import InputError, suggest
 from studies.definition.drift import DriftEntry
+from studies.definition.events import MAX_EVENTS, EventEntry
 from studies.definition.fields import Names, Number, Pair, Section, Several, Value, Word
 from studies.definition.file.model import EXAMPLE as FLOW
 from studies.definition.file.model import FlowEntry, ModelEntry
@@ -18,6 +19,7 @@ from studies.definition.file.strata import Strata
 from studies.definition.measures import OutcomeEntry
 from studies.definition.observations import EXAMPLE, ReportEntry
 from studies.definition.phases import PhaseEntry
+from studies.definition.tiers import MAX_TIERS, TierEntry
 
 MAX_OUTCOMES, MAX_LIMITS, MAX_PHASES = 100, 10, 200
 
@@ -80,6 +82,8 @@ class StudyFile(Section):
     """the solver's relative error in a step"""
     observed: Names = []
     """the compartments that the policy watches"""
+    watch: str = ""
+    """the formula that the reviews of the tiers go by"""
     rule: Annotated[Literal["totals", "printed"], Word] = "totals"
     """how the outer loop totals its reports"""
     overlay: Annotated[list[Literal["R_average", "R_periodic"]], Several] = []
@@ -108,6 +112,10 @@ class StudyFile(Section):
     """what a policy must keep to"""
     phases: Annotated[list[PhaseEntry], Several, Field(max_length=MAX_PHASES)] = []
     """a stretch of the calendar with its own contact"""
+    tiers: Annotated[list[TierEntry], Several, Field(max_length=MAX_TIERS)] = []
+    """an alert level, from the mildest on, with its triggers and its contact"""
+    events: Annotated[list[EventEntry], Several, Field(max_length=MAX_EVENTS)] = []
+    """people who move at an instant, once or every so many days"""
     reports: Annotated[list[ReportEntry], Several] = []
     """observed counts to calibrate to"""
     strata: Strata | None = None
@@ -127,6 +135,8 @@ FORMS: dict[str, tuple[type[Section], str]] = {
     "outcomes": (OutcomeEntry, '{ peak = "T", unit = "persons" } or { formula = "2 * a + b" }'),
     "limits": (LimitEntry, "{ below = 5000 } or { above = 0.25 }"),
     "phases": (PhaseEntry, "[[phases]], with start, end and beta below it"),
+    "tiers": (TierEntry, "[[tiers]], with above, below and beta below it"),
+    "events": (EventEntry, "[[events]], with day, from, to and share below it"),
     "reports": (ReportEntry, EXAMPLE),
     "model": (ModelEntry, "[model], with compartments, infected and flows below it"),
     "strata": (Strata, "[strata], with names, shares and contacts below it"),
@@ -145,7 +155,7 @@ def validate(document: Mapping[str, Any]) -> StudyFile:
 def _explain(error: Mapping[str, Any]) -> str:
     first, *rest = (str(part) for part in error["loc"] if not isinstance(part, int))
     place = f"[{first}] {'.'.join(rest)}" if rest else first
-    if first in ("phases", "reports") and len(error["loc"]) > 1:
+    if first in ("phases", "tiers", "events", "reports") and len(error["loc"]) > 1:
         place = " ".join([f"[[{first}]] {error['loc'][1] + 1}", *rest])
     section, example = FORMS.get(first, (StudyFile, ""))
     if first == "model":

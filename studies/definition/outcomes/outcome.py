@@ -11,13 +11,15 @@ from policies.lazy import Tensor
 from policies.timeline import Timeline
 from sensitivity.space import Space
 from studies.definition.case_values import CaseValues
+from studies.definition.events import Event
 
 if TYPE_CHECKING:
     from models.solvers.cycles import Cycles
     from models.solvers.loop import Run
+    from models.solvers.pulses import Pulse
     from models.system import System
 else:  # a study is read without torch
-    Cycles = Run = System = Any
+    Cycles = Pulse = Run = System = Any
 
 PERCENT = (0, 100), "%"
 AnyMeter = TypeVar("AnyMeter")
@@ -32,6 +34,8 @@ class Stated(Protocol):
     def control(self) -> Policy: ...
     @property
     def phases(self) -> Sequence[object]: ...
+    @property
+    def events(self) -> Sequence[Event]: ...
     @property
     def fixed(self) -> Mapping[str, float]: ...
     @property
@@ -50,6 +54,7 @@ class Simulated(Protocol):
     values: CaseValues
     system: System
     policy: Timeline  # as it stands, for a meter
+    pulses: list[Pulse]  # the study's events
     leads: list[Tensor]  # for each input, the days of its cycle that have passed at the release
 
     @property

@@ -33,7 +33,7 @@ class Own(Peak):
 
     def __call__(self, run: Run, cycles: Cycles) -> None:
         now = self.weights @ run.x
-        self.at_first = now.where(run.t <= self.first, self.at_first)
+        self.at_first = now.where((run.t <= self.first) & (self.first > 0), self.at_first)
         self.at_last = now.where(run.t <= self.last, self.at_last)
         if self.kind == "peak":
             super().__call__(run, cycles)

@@ -7,8 +7,11 @@ from studies.definition.outcomes.outcome import Outcome, Simulated, Stated
 
 if TYPE_CHECKING:
     from models.reproduction import DiseaseFree
+    from models.solvers.pulses import Pulse
 
 MOST_PIECES = 64  # in the common period of inputs whose periods differ
+INSTANT = 1e-9  # of the period: an event is a flow that lasts so long, and moves as many
+ALL = 1 - 1e-12  # the largest share that a finite rate can move
 
 
 def average_beta(run: Simulated) -> list[Tensor]:
@@ -19,23 +22,45 @@ def average_beta(run: Simulated) -> list[Tensor]:
 def _average(run: Simulated) -> Tensor:
     rates = _rates(run, average_beta(run))
     year = run.values["days"] + torch.arange(2.5, 365, 5).to(rates)[:, None]
+    rates = torch.cat([rates, *(_strength(run, each) / each.every for each in _recurring(run))])
     return _start(run).on(year).settled(rates).number(rates)
 
 
 def _periodic(run: Simulated) -> Tensor:
-    inputs = list(zip(run.values.inputs, run.cycles, run.leads, strict=True))
-    period, repeats = _common_period(torch.stack([T for _, T in run.cycles]).detach())
+    inputs, events = (
+        list(zip(run.values.inputs, run.cycles, run.leads, strict=True)),
+        _recurring(run),
+    )
+    if events and not run.control.cyclic:
+        inputs = [(own, (events[0].every,) * 2, lead) for own, _, lead in inputs]  # type: ignore[misc]
+    # Each switch and event: its period, its time after the release, and which event it is, from 1.
+    marks = [(T, day - lead, 0) for _, (X, T), lead in inputs for day in (X, 0 * X)]
+    release = (run.timeline if events and run.policy.hold else run.policy).release
+    marks += [(each.every, each.day - release, i) for i, each in enumerate(events, 1)]
+    period, repeats = _common_period(torch.stack([T for T, *_ in marks]).detach())
     starts = torch.arange(repeats, device=period.device)[:, None]
-    switches = [starts * T + (day - lead) % T for _, (X, T), lead in inputs for day in (X, 0 * X)]
-    ends = torch.cat([*switches, period[None]]).minimum(period).sort(0).values
-    days, rates = ends.diff(dim=0, prepend=0 * period[None]), []
-    for middle in ends - days / 2:
+    times = torch.cat([*(starts * T + day % T for T, day, _ in marks), period[None]])
+    kinds = times.new_tensor([*(kind for *_, kind in marks for _ in starts), 0])[:, None]
+    kinds = kinds * torch.cat(
+        [*(starts < (period / T).round() for T, *_ in marks), period[None] < 0]
+    )
+    ends, order = times.minimum(period).sort(dim=0, stable=True)
+    strengths, instant = [_strength(run, each) for each in events], INSTANT * period
+    days, rates = [], []
+    for end, length, kind in zip(
+        ends, ends.diff(dim=0, prepend=0 * period[None]), kinds.gather(0, order), strict=True
+    ):
         beta = [
-            torch.where((middle + lead) % T < X, own["opened"], own["closed"])
+            torch.where((end - length / 2 + lead) % T < X, own["opened"], own["closed"])
             for own, (X, T), lead in inputs
         ]
-        rates.append(_rates(run, beta))
-    return _without_seasons(run, _start(run).periodic_number(torch.stack(rates), days))
+        steady = _rates(run, beta)
+        sudden = [each * (kind == i) / instant for i, each in enumerate(strengths, 1)]
+        days += [length, instant * (kind > 0)] if events else [length]
+        rates.append(torch.cat([steady, *map(torch.zeros_like, sudden)]))
+        if events:
+            rates.append(torch.cat([steady, *sudden]))
+    return _without_seasons(run, _start(run).periodic_number(torch.stack(rates), torch.stack(days)))
 
 
 def _stable_duty(run: Simulated) -> Tensor:
@@ -50,9 +75,37 @@ def _rates(run: Simulated, beta: list[Tensor]) -> Tensor:
     return run.system.scaled(run.system.rates_at(run.values["days"]), torch.stack(beta))
 
 
+def _recurring(run: Simulated) -> list["Pulse"]:
+    """The events that come again, but for imports."""
+    infected = {*run.system.layout.infected}
+    return [
+        each
+        for each in run.pulses
+        if each.every.isfinite().all()
+        and any(a in infected or b not in infected for a, b in each.links)
+    ]
+
+
+def _strength(run: Simulated, pulse: "Pulse") -> Tensor:
+    """[link, case]: the integral of the rate that moves as many. It is 0 before the first time."""
+    days = run.values["days"]
+    amount = pulse.amount(days, run.system.initial) * (pulse.day <= days)
+    return -(-amount.clamp(max=ALL)).log1p() if pulse.kind == "share" else amount
+
+
 def _start(run: Simulated) -> "DiseaseFree":
-    system = run.system
-    return system.disease_free.restarted(system.initial[: system.layout.size])
+    """With no infected, and with those whom single events move, as if these came first."""
+    system, layout = run.system, run.system.layout
+    start = system.disease_free.restarted(system.initial[: layout.size])
+    x, once = start.state, [each for each in run.pulses if each.every.isinf().all()]
+    for pulse in sorted(once, key=lambda each: each.day.mean().item()):
+        amount = pulse.amount(pulse.day, system.initial) * (pulse.day <= run.values["days"])
+        for (source, target), moved in zip(pulse.links, pulse.moved(amount, x), strict=True):
+            if target not in layout.infected:
+                ends = system.index([source, target])
+                x = x.index_add(0, ends, torch.stack([-moved, moved]))
+    extra = [(a, b, each.kind != "share") for each in _recurring(run) for a, b in each.links]
+    return start._replace(state=x.index_fill(0, system.index(layout.outside), 0), extra=extra)
 
 
 def _without_seasons(run: Simulated, values: Tensor) -> Tensor:
@@ -63,7 +116,7 @@ def _without_seasons(run: Simulated, values: Tensor) -> Tensor:
 def _common_period(T: Tensor) -> tuple[Tensor, int]:
     """The least common multiple of periods [input, case] or NaN, and the most that fit in one."""
     period = torch.full_like(T[0], torch.nan)
-    for multiple in range(MOST_PIECES if len(T) > 1 else 1, 0, -1):
+    for multiple in range(1 if torch.equal(T, T[:1].expand_as(T)) else MOST_PIECES, 0, -1):
         fits = multiple * T.amax(0) / T
         whole = (((fits - fits.round()).abs() < 1e-9) & (fits <= MOST_PIECES)).all(0)
         period = torch.where(whole, multiple * T.amax(0), period)
@@ -72,6 +125,8 @@ def _common_period(T: Tensor) -> tuple[Tensor, int]:
 
 def _regular(study: Stated) -> bool:
     """Whether β has a mean that holds for good. That of a season is 1, over the year."""
+    if not all(event.is_linear(study.model) for event in study.events):
+        return False
     return not study.phases and (study.control.cyclic or not study.control.reacts)
 
 
@@ -80,6 +135,11 @@ def _periodic_alone(study: Stated) -> bool:
     seasonal = "season" in study.varied or {**study.defaults, **study.fixed}["season"]
     seasonal = seasonal and "season" not in study.model.parameters
     return _regular(study) and not (seasonal or study.model.is_timed)
+
+
+def _one_cycle(study: Stated) -> bool:
+    others = any(x.every is not None and not x.imports(study.model) for x in study.events)
+    return study.control.cyclic and _periodic_alone(study) and not others
 
 
 OUTCOMES = {
@@ -92,7 +152,7 @@ OUTCOMES = {
         "the largest stable duty cycle",
         _stable_duty,
         (0, 1),
-        applies=lambda study: study.control.cyclic and _periodic_alone(study),
+        applies=_one_cycle,
         slow=True,
     ),
 }

@@ -3,9 +3,11 @@
 from policies.lazy import Tensor, torch
 from studies.definition.outcomes.outcome import Cycles, Outcome, Run, Simulated
 from studies.definition.outcomes.peaks import ReleasedPeak
+from studies.definition.outcomes.tiers import reviews_of
 
 ROUNDING = 1 + 1e-9
 ALIKE = 1 + 1e-4  # two waves under one threshold may differ by the solver's error alone
+TO_BITE = 28  # days in the highest tier, after which a rise is no longer just the lag
 
 
 class Trend:
@@ -43,7 +45,14 @@ class Trend:
 def still_rising(run: Simulated) -> Tensor:
     days = run.values["days"]
     at_horizon = (run.read(ReleasedPeak).day >= days) & (run.timeline.release < days)
-    return (run.read(Trend).rising(run.final, days) | at_horizon).double()
+    rising = run.read(Trend).rising(run.final, days)
+    if "tiers" in run.control.settings:  # once they have ended a wave, they will meet the next
+        reviews = reviews_of(run.timeline)
+        spent = (reviews.tier == len(reviews.above)) & (
+            days - reviews.since - reviews.delay > TO_BITE
+        )
+        rising = rising & (spent | ~reviews.eased)
+    return (rising | at_horizon).double()
 
 
 OUTCOMES = {

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from operator import methodcaller
+from typing import Any
 
 from models import Model
 from policies import POLICIES
-from policies.declaration import Parameter, Policy
+from policies.declaration import Fault, Parameter, Policy, Values
 from sensitivity.errors import InputError, suggest
+from studies.definition.events import Event
 from studies.definition.measures import Measure
-from studies.definition.outcomes import OUTCOMES
+from studies.definition.outcomes import OUTCOMES, tiers
 from studies.definition.outcomes.outcome import Outcome, Stated
 from studies.definition.parameters import CHANGE, idle, namespace
 from studies.definition.phases import Phase
+from studies.definition.readings import Reading
 from studies.definition.specs.spec import ModelSpec
+from studies.definition.tiers import Tier
 
 SHARES = "%", " per 100,000"
 DAYS = {
@@ -43,10 +47,15 @@ class Compartmental(ModelSpec):
     tolerance: float = 1e-5
     random_from: float = 0.0  # under "jump", the ODE runs up to this day
     phases: Sequence[Phase] = ()
+    watch: Reading | None = None  # what the tiers' reviews go by
+    tiers: Sequence[Tier] = ()
+    events: Sequence[Event] = ()
     measures: Mapping[str, Measure] = field(default_factory=dict)
 
     @property
     def control(self) -> Policy:
+        if self.policy == "tiers" and not self.tiers:
+            raise InputError("this study has no [[tiers]]")
         return POLICIES[self.policy]
 
     @cached_property
@@ -57,7 +66,39 @@ class Compartmental(ModelSpec):
     def days(self) -> Collection[str]:  # type: ignore[override]
         ends = [day for phase in self.phases for day in (phase.start, phase.end)]
         ends += [day for each in self.measures.values() for day in (each.from_day, each.until_day)]
+        ends += [event.day for event in self.events]
         return DAYS | {day for day in ends if isinstance(day, str)}
+
+    @property
+    def steering(self) -> dict[str, Parameter]:
+        found = self.watch.parameters() if self.watch else {}
+        for each in (*self.phases, *self.tiers, *self.events):
+            found |= each.parameters
+        return found
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        found: dict[str, Any] = {f"phase {i}": asdict(x) for i, x in enumerate(self.phases, 1)}
+        if self.watch and self.policy == "tiers":
+            found["watch"] = self.watch.text.replace(" ", "")
+            found |= {f"tier {each.number}": asdict(each) for each in self.tiers}
+        for i, each in enumerate(self.events, 1):
+            found[f"event {i}"] = {
+                **{"from": sorted(each.sources), "to": each.target},
+                **{"day": each.day, "every": each.every, each.kind: each.amount.text},
+            }
+        return found
+
+    def faults(self, values: Values) -> Iterator[Fault]:
+        for kind in self.phases, self.events:
+            for number, each in enumerate(kind, 1):
+                yield from each.faults(number, values)
+        for tier in self.tiers:
+            yield from tier.faults(values)
+        if self.watch:
+            yield from self.watch.faults("watch", values)
+        for name, measure in self.measures.items():
+            yield from measure.faults(name, values)
 
     @property
     def takes_any(self) -> bool:
@@ -75,7 +116,7 @@ class Compartmental(ModelSpec):
         return idle(self.model, self.control) - ({*self.control.axes} & {*varied})
 
     def idle_settings(self) -> Iterator[tuple[str, str]]:
-        for name in ("observed", "rule"):
+        for name in ("observed", "rule", "watch", "tiers"):
             if name not in self.control.settings:
                 yield name, f'under policy = "{self.policy}"'
         yield from ((name, "without a function") for name in ("vectorized", "timeout"))
@@ -84,6 +125,8 @@ class Compartmental(ModelSpec):
 
     def outcomes(self, study: Stated) -> dict[str, Outcome]:
         found = {name: each for name, each in OUTCOMES.items() if each.applies(study)}
+        if self.policy == "tiers":
+            found |= tiers.outcomes(len(self.tiers))
         for name, each in self.measures.items():
             label, words, bounds, unit = each.described(name)
             read, wave = methodcaller("measure", each), each.wave(self.model)

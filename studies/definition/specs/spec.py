@@ -1,14 +1,16 @@
 """What a study may ask of its model, whatever the kind. It needs no torch."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
-from policies.declaration import Parameter
+from policies.declaration import Fault, Parameter, Values
 from sensitivity.errors import InputError
+from studies.definition.events import Event
 from studies.definition.measures import Measure
 from studies.definition.outcomes.outcome import Outcome, Stated
 from studies.definition.parameters import ANY_NUMBER
 from studies.definition.phases import Phase
+from studies.definition.tiers import Tier
 
 Feature = Literal[
     "simulation",  # fpsp can run its cases
@@ -28,6 +30,8 @@ class ModelSpec:
     replicates: int | None = None  # as stated
     words: Mapping[str, str | bool] = {}  # what is fixed, and is no number
     phases: Sequence[Phase] = ()
+    tiers: Sequence[Tier] = ()
+    events: Sequence[Event] = ()
     measures: Mapping[str, Measure] = {}
     days: Collection[str] = ()  # the parameters and outcomes that are instants
 
@@ -44,6 +48,20 @@ class ModelSpec:
     @property
     def parameters(self) -> Mapping[str, Parameter]:
         return {}
+
+    @property
+    def steering(self) -> dict[str, Parameter]:
+        """The parameters that its phases, tiers and events read."""
+        return {}
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        """Its phases, tiers and events, as plain data."""
+        return {}
+
+    def faults(self, values: Values) -> Iterator[Fault]:
+        """What its phases, tiers, events and measures require of the parameters."""
+        yield from ()
 
     @property
     def takes_any(self) -> bool:
