@@ -1,31 +1,18 @@
-"""The explorer's server, and what each control does."""
+"""The explorer's server. The page asks one kind of question, which holds all that it has chosen."""
 
-import json
 import logging
 import socket
-from collections.abc import Sequence
+import threading
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from dash import (
-    ALL,
-    MATCH,
-    ClientsideFunction,
-    Dash,
-    Input,
-    Output,
-    State,
-    ctx,
-    dcc,
-    no_update,
-    set_props,
-)
+from dash import ClientsideFunction, Dash, Input, Output, dcc, no_update
 from werkzeug import serving
 
 from sensitivity.errors import InputError
 from studies.definition.study import Study
 from studies.explorer import graphs, layout, readout
-from studies.explorer.controls import controls_of
 from studies.explorer.download import study_file
 from studies.explorer.library import Library
 from studies.explorer.map_graph import key_of, map_graph
@@ -33,7 +20,15 @@ from studies.explorer.map_graph import key_of, map_graph
 log = logging.getLogger("fpsp")
 
 HOST = "127.0.0.1"
-BOXES = {"part": "box", "name": ALL}
+Parts = dict[str, Any]  # by the id of an element of the page, or the name that its script reads
+SHOWN = {
+    **dict.fromkeys(["controls", "error", "numbers", "notes", "map-key"], "children"),
+    **dict.fromkeys(["study", "policy", "map"], "options"),
+    **dict.fromkeys(["curves", "levels"], "figure"),
+    "curves-frame": "style",
+    "saved": "hidden",
+    "file": "data",
+}
 
 
 def make_server(studies: Sequence[Study], folder: Path, port: int) -> serving.BaseWSGIServer:
@@ -44,119 +39,99 @@ def make_server(studies: Sequence[Study], folder: Path, port: int) -> serving.Ba
 
 
 def make_app(studies: Sequence[Study], folder: Path) -> Dash:
-    library = Library(studies, folder)
+    library, turn = Library(studies, folder), threading.Lock()  # the solver shares its work
     app = Dash(__name__, title="fpsp explorer", update_title=None, serve_locally=True)
     app.server.config["TRUSTED_HOSTS"] = [HOST, "localhost"]  # other sites cannot reach it by DNS
-    app.layout = layout.page(library.titles, list(library.maps))
-    for connect in _controls, _results, _maps:
-        connect(app, library)
+    app.layout = layout.page()
+    for function, inputs in {
+        "choose": [Input(name, "value") for name in ("study", "policy", "map", "log")],
+        "pick": [Input("levels", "clickData")],
+        "receive": [Input("answered", "data")],
+    }.items():
+        app.clientside_callback(ClientsideFunction("explorer", function), *inputs)
+
+    @app.server.get("/pulse")
+    def pulse() -> Parts:
+        """From this the page learns that files have changed, or that its question is lost."""
+        return {"working": (working := turn.locked()), "version": working or library.version()}
+
+    outputs = [Output(*each) for each in (("answered", "data"), *SHOWN.items())]
+
+    @app.callback(*outputs, Input("asked", "data"), prevent_initial_call=True)
+    def answer(asked: Mapping[str, Any]) -> list[Any]:
+        with turn:
+            parts: Parts = {"serial": asked["serial"], "version": library.refresh()}
+            for add in _results, _saved_map, _download:
+                add(parts, library, asked)
+        shown = [parts.pop(name, no_update) for name in SHOWN]
+        return [parts, *shown]
+
     return app
 
 
-def _controls(app: Dash, library: Library) -> None:
-    box, slider, stops = ({"part": part, "name": MATCH} for part in ("box", "slider", "stops"))
-    app.clientside_callback(
-        ClientsideFunction("explorer", "link"),
-        [Output(slider, "value"), Output(box, "value")],
-        [Input(slider, "value"), Input(box, "value"), State(stops, "data")],
-    )
-    app.clientside_callback(
-        ClientsideFunction("explorer", "ask"),
-        Input(BOXES, "value"),
-        *(Input("chosen", "data"), Input("pinned", "data"), Input("log", "value")),
-        *(Input("answered", "data"), State(BOXES, "id"), State("asked", "data")),
-    )
+def _results(parts: Parts, library: Library, asked: Mapping[str, Any]) -> None:
+    """The controls come first, so that they are there to mend a scenario that cannot be run."""
+    parts |= {"error": "", "numbers": [], "notes": [], "curves": graphs.EMPTY}
+    wanted = asked["now"] | {"study": asked["now"]["study"] or next(iter(library.titles))}
+    parts |= {"chosen": {"study": wanted["study"]}, "boxes": {}, "form": "", "controls": []}
+    try:
+        start, groups = library.controls(wanted)
+        parts["chosen"]["policy"] = start.study.compartmental.policy
+        parts["policy"] = layout.options(start.policies)
+        parts["boxes"] = {x.name: vars(x) for controls in groups.values() for x in controls}
+        parts["form"] = repr({k: [(x.name, x.label) for x in xs] for k, xs in groups.items()})
+        parts["controls"] = no_update if parts["form"] == asked["form"] else layout.fields(groups)
+        now, pinned, remark = library.scenario(wanted)[1], None, ""
+        if asked["pinned"]:
+            pinned, remark = _pinned(library, wanted, asked["pinned"])
+        parts["curves"] = graphs.curves(now, pinned, asked["log"])
+        parts["curves-frame"] = {"--panels": len(now.panels)}
+        parts["notes"] = readout.notes(start, now, remark)
+        parts["numbers"] = readout.numbers(now, pinned)
+    except Exception as error:
+        parts["error"] = _reason(error)
+    parts["study"] = layout.options(library.titles)
 
-    app.clientside_callback(ClientsideFunction("explorer", "top"), Input("chosen", "data"))
 
-    @app.callback(
-        *(Output("controls", "children"), Output("chosen", "data")),
-        *(Output("study", "value"), Output("policy", "value"), Output("map-note", "children")),
-        *(Input("study", "value"), Input("policy", "value"), Input("reset", "n_clicks")),
-        *(Input("levels", "clickData"), State("map", "value"), State("answered", "data")),
-    )
-    def arrange(key: str, policy: str, _: int, click: Any, name: str, answered: str) -> Any:
-        note, shown = "", json.loads(answered or "{}").get("now", {})
+def _pinned(library: Library, wanted: Mapping[str, Any], pin: Mapping[str, Any]) -> tuple[Any, str]:
+    try:
+        pinned = library.scenario(pin)[1]
+    except InputError as error:
+        return None, f"The pinned scenario cannot be run: {error}."
+    other = "" if pin["study"] == wanted["study"] else library.titles[pin["study"]]
+    return pinned, readout.compared(library.scenario(wanted)[1], pinned, other)
+
+
+def _saved_map(parts: Parts, library: Library, asked: Mapping[str, Any]) -> None:
+    maps = library.maps
+    name = asked["map"] if asked["map"] in maps else next(iter(maps), None)
+    parts |= {"map": layout.options({each: each for each in maps}), "saved": not maps}
+    parts["chosen"]["map"], parts["drawn"] = name, f"{name} {parts['version']}"
+    if not name or parts["drawn"] == asked["drawn"]:
+        return
+    parts |= {"levels": graphs.EMPTY, "map-key": "", "cells": {}}
+    try:
+        saved = library.map(name)
+        parts |= {"levels": map_graph(saved), "map-key": key_of(saved)}
+        parts["cells"] = {"study": f"map {name}", "axes": library.cells(name)}
+    except Exception as error:
+        parts["cells"] = {"refusal": _reason(error)}
+        if parts["levels"] is graphs.EMPTY:
+            parts["map-key"] = parts["cells"]["refusal"]
+
+
+def _download(parts: Parts, library: Library, asked: Mapping[str, Any]) -> None:
+    if asked["save"]:
         try:
-            if ctx.triggered_id == "levels":
-                saved, at = library.map(name), click["points"][0]
-                note = saved.describe(at["x"], at["y"]) + ". "
-                key, start = library.at(name, at["x"], at["y"])
-                note += "The curves above are for this case."
-            elif ctx.triggered_id == "policy":
-                start = library.switched(shown, key, policy)
-            else:
-                start = library.start(key)
-        except InputError as error:
-            refusal = f"{note}It cannot be run here: {error}."
-            if ctx.triggered_id == "levels":
-                return *[no_update] * 4, refusal
-            set_props("refusal", {"children": refusal})
-            return no_update, no_update, shown.get("study", no_update), no_update, ""
-        set_props("refusal", {"children": ""})
-        policy = start.study.compartmental.policy
-        return (
-            layout.fields(controls_of(start)),
-            {"study": key, "policy": policy},
-            key,
-            policy,
-            note,
-        )
+            start, now = library.scenario(asked["save"])
+            name = f"{now.study.name}_scenario.toml"
+            parts["file"] = dcc.send_string(study_file(start, now), name)
+        except Exception as error:
+            parts["refusal"] = f"Nothing was downloaded: {_reason(error)}."
 
 
-def _results(app: Dash, library: Library) -> None:
-    @app.callback(
-        *(Output("answered", "data"), Output("error", "children")),
-        *(Output("curves", "figure"), Output("curves-frame", "style")),
-        *(Output("numbers", "children"), Output("notes", "children")),
-        Input("asked", "data"),
-        prevent_initial_call=True,
-    )
-    def redraw(asked: str) -> Any:
-        try:
-            wanted = json.loads(asked)
-            start, now = library.scenario(wanted["now"])
-            pinned = wanted["pinned"] and library.scenario(wanted["pinned"])[1]
-            figure = graphs.curves(now, pinned, wanted["log"])
-            words = readout.numbers(now, pinned), readout.notes(start, now, pinned)
-        except Exception as error:  # the page asks nothing more until it is answered
-            if not isinstance(error, InputError):
-                log.exception("The explorer failed.")
-            return asked, str(error) or repr(error), graphs.EMPTY, no_update, [], []
-        return asked, "", figure, {"--panels": len(now.panels)}, *words
-
-    @app.callback(
-        *(Output("pinned", "data"), Output("unpin", "hidden")),
-        *(Input("pin", "n_clicks"), Input("unpin", "n_clicks")),
-        *(State("answered", "data"), State("error", "children")),
-        prevent_initial_call=True,
-    )
-    def pin(_: int, __: int, answered: str, error: str) -> Any:
-        if ctx.triggered_id == "unpin":
-            return None, True
-        return no_update if error or not answered else (json.loads(answered)["now"], False)
-
-    @app.callback(
-        *(Output("file", "data"), Output("refusal", "children")),
-        *(Input("save", "n_clicks"), State("answered", "data")),
-        prevent_initial_call=True,
-    )
-    def download(_: int, answered: str) -> Any:
-        if not answered:
-            return no_update
-        try:
-            start, now = library.scenario(json.loads(answered)["now"])
-            text = study_file(start, now.study)
-        except InputError as error:
-            return no_update, f"Nothing was downloaded: {error}."
-        return dcc.send_string(text, f"{now.study.name}_scenario.toml"), ""
-
-
-def _maps(app: Dash, library: Library) -> None:
-    @app.callback(Output("levels", "figure"), Output("map-key", "children"), Input("map", "value"))
-    def show(name: str) -> Any:
-        try:
-            saved = library.map(name)
-        except InputError as error:
-            return graphs.EMPTY, str(error)
-        return map_graph(saved), key_of(saved)
+def _reason(error: Exception) -> str:
+    """Whatever goes wrong, the page is answered, or it would ask again and again."""
+    if not isinstance(error, InputError):
+        log.error("The explorer failed.", exc_info=error)
+    return str(error) or repr(error)

@@ -1,21 +1,25 @@
 """A study's controls: a slider over likely values, beside a box that holds the exact one."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
-from typing import Any
+from itertools import product
 
 import numpy as np
 
 from policies.fpsp import CYCLE
-from sensitivity.errors import InputError, within
+from sensitivity.errors import InputError, suggest, within
 from sensitivity.space import Input, Range, Steps
+from studies.analyses.maps.charts import own_R0
 from studies.definition.calendar import date_of
-from studies.definition.criteria import Limit
 from studies.definition.effects import idle_parameters
 from studies.definition.fields import number
 from studies.definition.file.dates import in_days
+from studies.definition.file.derived import PI, TODAY
+from studies.definition.options import Options
 from studies.definition.parameters import CHANGE, SHARED
 from studies.definition.requirements import faults, require_cases, require_outcomes
 from studies.definition.study import Study
@@ -23,8 +27,13 @@ from studies.explorer.start import Start
 
 STOPS, MOST_FOLDED = 120, 48
 OTHERS = "Other parameters"
-USUAL = {"R0": (0.5, 6), "q": (0, 1), "q_first": (0, 1), "beta": (0, 1), "delay": (0, 28)}
+USUAL: dict[str, tuple[float, float]] = {"R0": (0.5, 6), "T": (1, 56), "delay": (0, 28)}
+USUAL |= dict.fromkeys(["q", "q_first", "beta"], (0, 1))
+OF_PERIOD = re.compile(r"(?:X_start|X|Y|offset)(_.+)?")  # these span the period
 YEARS = 100 * 365  # days beyond this are not shown as dates
+
+
+Boxes = Mapping[str, str]  # what the user typed; all else is as the study has it
 
 
 @dataclass(frozen=True)
@@ -32,11 +41,26 @@ class Control:
     name: str
     label: str
     text: str  # empty for a parameter that is not set
+    used: str  # the value that it then has
     stops: list[str]
 
 
-def controls_of(start: Start) -> dict[str, list[Control]]:
-    """Under their headings. Only those that the study is about are outside OTHERS."""
+def controls_of(start: Start, boxes: Boxes) -> dict[str, list[Control]]:
+    """Under their headings, as they are while their own boxes are empty and others hold `boxes`."""
+    study = start.study
+    with suppress(InputError):
+        study = _with_values(start, typed(start, boxes))
+    used = _in_use(study)
+    found = {
+        heading: [_control(start, study, name, used) for name in names]
+        for heading, names in _offered(start).items()
+    }
+    others = found.pop(OTHERS)
+    return found | {"Limits": list(_limits(start)), OTHERS: others}
+
+
+def _offered(start: Start) -> dict[str, list[str]]:
+    """Only the parameters that the study is about are outside OTHERS."""
     study = start.study
     stated, policy = list(study.fixed), study.control.parameters
     cycle = [name for name in dict.fromkeys([*stated, "T", "X"]) if name in {*CYCLE} & {*policy}]
@@ -45,42 +69,71 @@ def controls_of(start: Start) -> dict[str, list[Control]]:
     axes = [name for name in start.inputs if name in stated and name not in start.uncertain]
     groups = {
         "Choices": [*axes, *(name for name in policy if name not in idle)],
-        "Uncertain inputs": start.uncertain,
+        "Uncertain inputs": [name for name in start.uncertain if name in stated],
         "Assumptions": [*study.named, *stated, *(n for n in ("R0", "q", "d") if n not in idle)],
         OTHERS: list(_others(study)),
     }
-    found, seen = {}, spare
+    constants = {PI, TODAY} - {
+        *start.inputs,
+        *study.source.document.get("fixed", ()),
+        *study.defaults,
+    }
+    paths = {each.latest for each in study.drifts.values()}
+    found, seen = {}, spare | constants | paths | study.options.names
     for heading, names in groups.items():
-        new = [name for name in dict.fromkeys(names) if name not in seen and study.uses(name)]
-        found[heading] = [_control(start, name) for name in new]
-        seen = seen | {*new}
-    others = found.pop(OTHERS)[:MOST_FOLDED]
-    return found | {"Limits": list(_limits(study)), OTHERS: others}
+        found[heading] = [x for x in dict.fromkeys(names) if x not in seen and study.uses(x)]
+        seen = seen | {*found[heading]}
+    return found | {OTHERS: found[OTHERS][:MOST_FOLDED]}
 
 
-def set_to(start: Start, texts: Mapping[str, str | None]) -> Study:
-    """The study with what the boxes hold, checked. An empty box sets nothing."""
-    study, fixed = start.study, {}
-    boxes = {name: str(text).strip() for name, text in texts.items() if str(text or "").strip()}
-    limits: dict[str, Any] = {}
-    for name in study.criteria.limits:
+def typed(start: Start, boxes: Boxes) -> dict[str, str]:
+    """Those that are on the page and not empty. The rest may be for another policy."""
+    names = {name for each in _offered(start).values() for name in each}
+    names |= {each.name for each in _limits(start)}
+    return {name: text.strip() for name, text in boxes.items() if name in names and text.strip()}
+
+
+def set_to(start: Start, boxes: Boxes) -> Study:
+    """The study with what is `typed`, checked."""
+    limits = {}
+    for name, limit in start.study.criteria.limits.items():
         with within(f"the limit on {name}"):
-            keys = {side: _key(name, side) for side in ("below", "above")}
-            ends = {k: _read(study, name, boxes.pop(x)) for k, x in keys.items() if x in boxes}
-            limits |= {name: Limit(**ends)} if ends else {}
-    for name, text in boxes.items():
-        value = _read(study, name, text)
-        if name in study.fixed or value != study.defaults.get(name):
-            fixed[name] = value
-    if empty := {*study.named} & {*study.fixed} - {*fixed, *study.defaults}:
-        raise InputError(f"{min(empty)} is empty; give it a value")
-    study = replace(study, fixed=fixed).with_limits(limits)
+            texts = {side: boxes.get(_key(name, side)) for side in ("below", "above")}
+            limits[name] = replace(
+                limit, **{k: _read(start, name, x) for k, x in texts.items() if x}
+            )
+    study = _with_values(start, boxes).with_limits(limits)
     require_outcomes(study, study.asked)
     require_cases(study, ())
-    broken, reason = faults(study, {name: np.array([x]) for name, x in fixed.items()}, 1)
+    broken, reason = faults(study, {x: np.array([study.known[x]]) for x in study.fixed}, 1)
     if broken.any():
         raise InputError(reason(0))
     return study
+
+
+def _with_values(start: Start, boxes: Boxes) -> Study:
+    """An option gives way to the values that it sets."""
+    study, limits = start.study, {each.name for each in _limits(start)}
+    given = {name: _read(start, name, text) for name, text in boxes.items() if name not in limits}
+    fixed = {**study.fixed, **{k: float(x) for k, x in study.chosen(given).items()}, **given}
+    fixed = {name: x for name, x in fixed.items() if name not in study.options.axes}
+    return replace(study, fixed=fixed, options=Options())
+
+
+def _in_use(study: Study) -> dict[str, float]:
+    """The value of each parameter, and also of those that follow others until they are set.
+
+    It is NaN for one that stands for several inputs, which differ.
+    """
+    with np.errstate(all="ignore"):
+        values = study.values({}, np.float64(0))
+    found: dict[str, set[float]] = {}
+    for ends, own in zip(study.model.suffixes, values.inputs, strict=True):
+        for (kind, x), end in product({**own, "q_first": own["first"]}.items(), ["", *ends]):
+            if kind in SHARED:
+                found.setdefault(kind + end, set()).add(float(x))
+    alike = {name: min(each) if len(each) == 1 else math.nan for name, each in found.items()}
+    return alike | {name: float(x) for name, x in values.named.items() if np.isscalar(x)}
 
 
 def is_date(study: Study, name: str, value: float) -> bool:
@@ -106,24 +159,37 @@ def _others(study: Study) -> Iterator[str]:
             yield name
 
 
-def _control(start: Start, name: str) -> Control:
+def _control(start: Start, study: Study, name: str, used: Mapping[str, float]) -> Control:
+    known = start.study.known if name not in study.derived else study.known
+    value = known.get(name)
+    if name == "R0" and value is None:
+        used = {name: own_R0(study)}
+    text = "" if value is None else write(start, name, value)
+    hint = "several" if name in used else "not set"
+    if math.isfinite(follows := used.get(name, math.nan)):
+        hint, value = write(start, name, float(f"{follows:.6g}")), value or follows
+    item = start.inputs.get(name) or _span(start.study, name, value)
+    if (part := OF_PERIOD.fullmatch(name)) and name not in study.model.parameters:
+        period = f"T{part[1] or ''}"
+        days = used.get(period, math.nan)
+        stated = name in start.inputs and days == _in_use(start.study).get(period)
+        if 0 < days < math.inf and not stated:
+            item = Range(name, 0, days)
+    return Control(name, label(start.study, name), text, text or hint, _stops(start, name, item))
+
+
+def _limits(start: Start) -> Iterator[Control]:
     study = start.study
-    value = study.known.get(name)
-    item = start.inputs.get(name) or _span(study, name, value)
-    text = "" if value is None else _write(study, name, value)
-    return Control(name, label(study, name), text, _stops(study, name, item))
-
-
-def _limits(study: Study) -> Iterator[Control]:
     for name, limit in study.criteria.limits.items():
         least, most = study.outcomes[name].bounds if name in study.outcomes else (0, math.inf)
         for side, level in asdict(limit).items():
             if math.isfinite(level):
                 low, high = sorted([0, 4 * level or 1])
                 low, high = max(low, least), min(high, most)
-                stops = _stops(study, name, Range(name, low, max(high, low + 1e-9)))
+                stops = _stops(start, name, Range(name, low, max(high, low + 1e-9)))
                 words = f"{label(study, name)}: at {'most' if side == 'below' else 'least'}"
-                yield Control(_key(name, side), words, _write(study, name, level), stops)
+                text = write(start, name, level)
+                yield Control(_key(name, side), words, text, text, stops)
 
 
 def _key(outcome: str, side: str) -> str:
@@ -131,29 +197,23 @@ def _key(outcome: str, side: str) -> str:
 
 
 def _span(study: Study, name: str, value: float | None) -> Range:
-    """For a parameter that the study gives no range. That of X_work is that of X."""
+    """For a parameter that the study gives no range. That of q_work is that of q."""
     known, allowed = study.known, study.parameter(name)
     kind = change[1] if (change := CHANGE.fullmatch(name)) else name
     if kind not in SHARED and (allowed.per_input or kind in study.model.follows):
         kind = kind.split("_")[0] if allowed.per_input else kind.rpartition("_")[0]
     value = known.get(kind, 0) if value is None else value
-    usual: dict[str, tuple[float, float]] = USUAL | {
-        "X": (0, known["T"]),
-        "Y": (0, known["T"]),
-        "offset": (0, known["T"]),
-        "T": (1, 56),
-    }
-    usual |= {"X_start": usual["X"], "days": (known["release_day"], max(2 * known["days"], 730))}
+    usual = USUAL | {"days": (known["release_day"], max(2 * known["days"], 730))}
     around = (0, known["days"]) if study.text.is_day(name) else sorted([0, 3 * value or 1])
     low, high = usual.get(kind, (0, 1) if allowed.high == 1 else around)
     low, high = max(min(low, value), allowed.low), min(max(high, value), allowed.high)
     return Range(name, low, max(high, low + 1e-9))
 
 
-def _stops(study: Study, name: str, item: Input) -> list[str]:
+def _stops(start: Start, name: str, item: Input) -> list[str]:
     """The steps of an axis, or round numbers across a range or the bulk of a distribution."""
     if isinstance(item, Steps) and not item.table:
-        return [_write(study, name, x) for x in item.values]
+        return [write(start, name, x) for x in item.values]
     low, high = item.low, item.high
     if not isinstance(item, Range | Steps) and item.family != "uniform":
         low, high = item.quantile(np.array([0.001, 0.999]))
@@ -162,22 +222,31 @@ def _stops(study: Study, name: str, item: Input) -> list[str]:
     else:
         power = 10 ** math.floor(math.log10((high - low) / STOPS))
         step = next(k * power for k in (1, 2, 5, 10) if k * power * STOPS >= high - low)
-        step = max(step // 7 * 7, 1) if study.text.is_day(name) and high - low > 2 else step
+        step = max(step // 7 * 7, 1) if start.study.text.is_day(name) and high - low > 2 else step
         counts = range(math.ceil(low / step - 1e-5), math.floor(high / step + 1e-5) + 1)
         values = [float(f"{count * step:.12g}") for count in counts]
-    return [_write(study, name, x) for x in dict.fromkeys(values)]
+    return [write(start, name, x) for x in dict.fromkeys(values)]
 
 
-def _write(study: Study, name: str, value: float) -> str:
+def write(start: Start, name: str, value: float) -> str:
     """As text that reads back as exactly this value."""
+    study = start.study
+    if name in start.words:
+        return start.words[name][round(value)]
     if study.text.start_date and is_date(study, name, value):
         return str(date_of(study.text.start_date, value))
-    text, fraction = repr(float(value)).removesuffix(".0"), Fraction(value).limit_denominator(400)
-    return str(fraction) if len(text) > 12 and float(fraction) == value else text
+    text = repr(float(value)).removesuffix(".0")
+    if len(text) > 12 and float(fraction := Fraction(value).limit_denominator(400)) == value:
+        return str(fraction)
+    return text
 
 
-def _read(study: Study, name: str, text: str) -> float:
-    entry = text
+def _read(start: Start, name: str, text: str) -> float:
+    study, entry = start.study, text
+    if words := start.words.get(name):
+        if text not in words:
+            raise InputError(f"{name} has no option {text}; {suggest(text, words)}")
+        return words.index(text)
     if study.text.start_date and study.text.is_day(name):
         entry = in_days({"start_date": study.text.start_date, "fixed": {"": text}})[0]["fixed"][""]
     try:

@@ -1,20 +1,21 @@
-"""The explorer's page."""
+"""The explorer's page. assets/controls.js fills in its boxes and menus."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from dash import dcc, html
 
-from policies import POLICIES
 from studies.explorer.controls import OTHERS, Control
 from studies.explorer.graphs import EMPTY
 
+BUSY: dict[str, Any] = {"aria-busy": "true"}
 
-def page(starts: Mapping[str, str], maps: Sequence[str]) -> Any:
+
+def page() -> Any:
     controls = [
         html.H1("fpsp explorer"),
-        _choice("study", "Study or model", starts),
-        _choice("policy", "Policy", {name: each.title for name, each in POLICIES.items()}),
+        _choice("study", "Study or model"),
+        _choice("policy", "Policy"),
         html.Div(id="controls"),
     ]
     tools = [
@@ -25,24 +26,27 @@ def page(starts: Mapping[str, str], maps: Sequence[str]) -> Any:
         dcc.Checklist(["Logarithmic scale"], [], id="log"),
     ]
     saved = [
-        _choice("map", "Saved map: click on it to see that case", {name: name for name in maps}),
+        _choice("map", "Saved map: click on it to see that case"),
         html.P(id="map-key"),
         _graph("levels"),
         html.P(id="map-note", role="status"),
     ]
     results = [
+        html.P("Working…", id="status", role="status"),
         html.Div(tools, id="tools"),
         html.P(id="refusal", role="alert"),
         html.P(id="error", role="alert"),
         html.Div(id="numbers"),
         _graph("curves"),
         html.Div(id="notes"),
-        html.Div(saved, id="saved", hidden=not maps),
+        html.Div(saved, id="saved", hidden=True),
     ]
-    stores = [dcc.Store(id=name) for name in ("chosen", "asked", "answered", "pinned")]
-    return html.Div(
-        [html.Aside(controls), html.Main(results), dcc.Download(id="file"), *stores], id="page"
-    )
+    unseen = [dcc.Download(id="file"), dcc.Store(id="asked"), dcc.Store(id="answered")]
+    return html.Div([html.Aside(controls), html.Main(results, **BUSY), *unseen], id="page")
+
+
+def options(titles: Mapping[str, str]) -> list[dict[str, str]]:
+    return [{"value": value, "label": words} for value, words in titles.items()]
 
 
 def fields(groups: Mapping[str, Sequence[Control]]) -> list[Any]:
@@ -55,31 +59,18 @@ def fields(groups: Mapping[str, Sequence[Control]]) -> list[Any]:
 
 def _field(control: Control) -> Any:
     """The slider counts the stops, so that steps, dates and logarithmic ranges are all alike."""
-    box, slider, stops = (
-        {"part": part, "name": control.name} for part in ("box", "slider", "stops")
-    )
-    exact = dcc.Input(id=box, value=control.text, type="text", debounce=0.4, placeholder="not set")
+    box, slider = ({"part": part, "name": control.name} for part in ("box", "slider"))
     parts = [
-        html.Label([html.Span(control.label), exact]),
-        dcc.Slider(
-            min=0,
-            max=len(control.stops) - 1,
-            step=1,
-            id=slider,
-            marks=None,
-            updatemode="drag",
-            allow_direct_input=False,
-        ),
-        dcc.Store(id=stops, data=control.stops),
+        html.Label([html.Span(control.label), dcc.Input(id=box, type="text", autoComplete="off")]),
+        html.Label([html.Span(control.label), dcc.Input(id=slider, type="range", min=0, step=1)]),
     ]
     return html.Div(parts, className="field", role="group", **{"aria-label": control.name})
 
 
-def _choice(name: str, meaning: str, options: Mapping[str, str]) -> Any:
-    listed = [{"value": value, "label": words} for value, words in options.items()]
-    first = next(iter(options), None)
-    menu = dcc.Dropdown(listed, first, id=name, clearable=False, searchable=False)
-    return html.Div([html.Span(meaning), menu], className="choice")
+def _choice(name: str, meaning: str) -> Any:
+    menu = dcc.Dropdown([], id=name, clearable=False, searchable=False)
+    label: dict[str, Any] = {"aria-label": meaning}
+    return html.Div([html.Span(meaning), menu], className="choice", role="group", **label)
 
 
 def _graph(name: str) -> Any:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sensitivity.plots import style
-from studies.explorer.graphs import LAYOUT, Graph, axis, text
+from studies.explorer.graphs import LAYOUT, Graph, axis, listed, text
 from studies.explorer.saved import SavedMap
 
 MOST_LABELS = 12
@@ -22,7 +22,7 @@ def map_graph(saved: SavedMap) -> Graph:
     tips = [[text(saved.describe(i, j)) for i in range(across)] for j in range(up)]
     if len(axes) == 1:
         colours = np.select([saved.safe, saved.undecided], [style.SAFE, style.CAVEAT], style.OTHER)
-        line = {"y": _listed(saved.shown[:, 0]), "text": tips[0], "hoverinfo": "text"}
+        line = {"y": listed(saved.shown[:, 0]), "text": tips[0], "hoverinfo": "text"}
         line |= {"mode": "lines+markers", "line": {"color": style.ESTIMATE}}
         data = [line | {"marker": {"color": colours[:, 0].tolist(), "size": 8}}]
         return {"data": data, "layout": LAYOUT | axes | {"yaxis": axis(saved.meaning, 40)}}
@@ -68,7 +68,7 @@ def _colours(saved: SavedMap) -> Graph:
             {*levels, *(10.0 ** np.arange(np.ceil(np.nanmin(values)), np.nanmax(values)))}
         )
         bar |= {"tickvals": np.log10(ticks).tolist(), "ticktext": [f"{x:,.10g}" for x in ticks]}
-    return scale | {"z": [*map(_listed, values.T)], "colorbar": bar}
+    return scale | {"z": [*map(listed, values.T)], "colorbar": bar}
 
 
 def _outline(name: str, inside: np.ndarray, colour: str) -> Graph:
@@ -94,7 +94,3 @@ def _axis(saved: SavedMap, name: str) -> Graph:
         "range": [-0.55, len(ticks) - 0.45],
         "showgrid": False,
     }
-
-
-def _listed(values: np.ndarray) -> list[float | None]:
-    return [float(f"{x:.5g}") if np.isfinite(x) else None for x in values]

@@ -1,7 +1,8 @@
 """One case of a study: its outcomes and its curves."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,19 @@ import torch
 from models.random import mix
 from sensitivity.errors import InputError
 from sensitivity.plots.courses import Quantity
+from sensitivity.space import Input
+from studies.analyses.curves.courses import quantiles
 from studies.analyses.curves.watched import REPRODUCTION, Watched, label_of, watched
 from studies.definition.criteria import Judgement
 from studies.definition.measures import Measure, parts
 from studies.definition.study import Study
+from studies.explorer.spread import Spread
 from studies.simulation.compartmental import SCARCE, averaged_study
 from studies.simulation.kinds import simulator_for
 from studies.simulation.simulator import Batch, Cases, Request
 
 POINTS, MOST_PANELS = 1500, 8
+SHARES = 0.025, 0.25, 0.75, 0.975
 DAILY = -1.0  # as a row's `since`: arrivals a day, and not their total
 
 
@@ -27,6 +32,7 @@ class Panel:
     quantity: Quantity
     values: np.ndarray  # [time]
     averaged: np.ndarray | None  # with each β held at its mean over the cycle
+    bands: np.ndarray | None  # [share, time], at the SHARES of the draws
 
 
 @dataclass(frozen=True)
@@ -35,58 +41,75 @@ class Scenario:
     outcomes: dict[str, float]
     days: np.ndarray  # [time], evenly spaced
     panels: list[Panel]
-    closed: np.ndarray  # [lockdown, start and end]
-    judged: Judgement  # of each of its random runs, or of its one
+    closed: np.ndarray  # [lockdown, start and end and cut in contact]
+    judged: Judgement  # of the draws of its spread, or else of its one run
     scarce: bool  # counts are too small for an SDE
+    spread: Spread | None  # if anything is uncertain or random
+
+    def chance(self, where: np.ndarray) -> float:
+        return self.spread.chance(where) if self.spread else float(where.mean())
 
 
 @torch.inference_mode()
-def simulate(study: Study, reports: pd.DataFrame) -> Scenario:
+def simulate(study: Study, unknown: Sequence[Input], reports: pd.DataFrame) -> Scenario:
     """The outcomes are those of `outcomes_of`: means, if the curves are of one random run."""
     known = study.known
     rows = _with_reports(study, watched(study, study.values({}, 0.0).named), reports)
     each_day = min(max(POINTS // max(known["days"], 1), 1), 1 if study.random else 16)
     days = np.linspace(0, known["days"], int(np.clip(known["days"] * each_day, 1, 4 * POINTS)) + 1)
-    times = np.union1d(days, [max(row.since or 0, 0) for row in rows])
-    shown, case = _shown(study), Cases({}, torch.tensor(mix(0, [0])))
-    batch = simulator_for(study).run(case, Request([*shown, *study.criteria.needs]))
+    shown = _shown(study)
+    batch = simulator_for(study).run(_cases({}, 1), Request([*shown, *study.criteria.needs]))
     if batch.failures:
         raise InputError(f"the simulation failed: {batch.failures[0]}")
-
-    def solved(study: Study) -> Batch:
-        series = [row.series for row in rows]
-        return simulator_for(study).run(case, Request(series=series, times=times, switches=True))
-
-    def curves(run: Batch) -> list[np.ndarray]:
-        paths = zip(rows, run.series[:, 0], strict=True)
-        return [_scale(row, known) * _curve(row, times, path, days) for row, path in paths]
-
-    run = solved(study)
+    outcomes = {name: values.numpy() for name, values in batch.outcomes.items()}
+    run, curves = _curves(study, [*rows], days)
     averages: Sequence[np.ndarray | None] = [None] * len(rows)
+    bands = averages
     # A mean stands for a cycle only if that is fixed, and no phase or chance disturbs it.
     fixed_cycle = study.control.cyclic and not study.control.reacts
     if fixed_cycle and not study.random and "R_average" in study.outcomes:
-        averages = curves(solved(averaged_study(study)))
+        averages = [*_curves(averaged_study(study), [*rows], days)[1][:, 0]]
+    if spread := Spread.of(study, unknown, shown) if unknown or study.random else None:
+        drawn = _curves(spread.study, [*rows], days, spread.drawn, spread.count)[1]
+        bands = [*np.concatenate(quantiles(drawn, SHARES), 1)]
     return Scenario(
         study,
-        {name: float(batch.outcomes[name]) for name in shown},
+        {name: outcomes[name].item() for name in shown},
         days,
-        list(map(Panel, rows.values(), curves(run), averages)),
-        run.lockdowns[:, 1:3],
-        _judged(study, batch),
+        list(map(Panel, rows.values(), curves[:, 0], averages, bands)),
+        run.lockdowns[:, 1:],
+        spread.judged if spread else study.criteria.judge(outcomes, np.zeros(1, bool)),
         SCARCE in run.warnings,
+        spread,
     )
 
 
-def _judged(study: Study, batch: Batch) -> Judgement:
-    """A limit is about each epidemic, and not their mean."""
-    if study.replicates > 1:
-        runs = Cases(
-            {}, torch.tensor(mix(mix(0, [0])[:, None], np.arange(study.replicates)).ravel())
-        )
-        batch = simulator_for(study.one_run()).run(runs, Request(study.criteria.needs))
-    outcomes = {name: values.numpy() for name, values in batch.outcomes.items()}
-    return study.criteria.judge(outcomes, np.zeros(study.replicates, bool))
+def _cases(given: Mapping[str, np.ndarray], count: int) -> Cases:
+    columns = {name: torch.tensor(x) for name, x in given.items()}
+    return Cases(columns, torch.tensor(mix(0, np.arange(count))), override=False)
+
+
+def _curves(
+    study: Study,
+    rows: Sequence[Watched],
+    days: np.ndarray,
+    given: Mapping[str, np.ndarray] = {},
+    count: int = 1,
+) -> tuple[Batch, np.ndarray]:
+    """A run, and its [row, case, day]."""
+    times = np.union1d(days, [max(row.since or 0, 0) for row in rows])
+    series = [row.series for row in rows]
+    request = Request(series=series, times=times, switches=count == 1)
+    run, found = simulator_for(study).run(_cases(given, count), request), []
+    people = {"population": np.reshape(study.worked_out(given)["population"], (-1, 1))}
+    for row, paths in zip(rows, run.series, strict=True):
+        values = paths[:, times.searchsorted(days.clip(min=row.since))]
+        if row.since == DAILY:
+            values = np.gradient(values, days, axis=1)
+        elif row.since is not None:
+            values = values - paths[:, times.searchsorted([row.since])]
+        found.append(_scale(row, people) * values)
+    return run, np.array(found)
 
 
 def _shown(study: Study) -> list[str]:
@@ -118,13 +141,5 @@ def _with_reports(
     return dict(list(rows.items())[:MOST_PANELS])
 
 
-def _scale(row: Watched, known: dict[str, float]) -> float:
+def _scale(row: Watched, known: Mapping[str, Any]) -> Any:
     return 1 if row == REPRODUCTION else Measure("final", (), row.unit).scale(known)
-
-
-def _curve(row: Watched, times: np.ndarray, path: np.ndarray, days: np.ndarray) -> np.ndarray:
-    if row.since is None:
-        return np.interp(days, times, path)
-    if row.since == DAILY:
-        return np.gradient(np.interp(days, times, path), days)
-    return np.interp(days.clip(min=row.since), times, path) - np.interp(row.since, times, path)

@@ -16,12 +16,8 @@ X = {"X": {"range": [0, 7], "step": 1}}
 
 
 def explored(study, **values):
-    boxes = {**study.fixed, **values}
-    for name, limit in study.criteria.limits.items():
-        ends = vars(limit).items()
-        boxes |= {f"{name} {side}": x for side, x in ends if np.isfinite(x)}
-    boxes = {name: repr(float(x)) for name, x in boxes.items()}
-    wanted = {"study": "study 0", "policy": study.spec.policy, "boxes": boxes}
+    boxes = {name: str(x) for name, x in values.items()}
+    wanted = {"study": "study 0", "policy": None, "boxes": boxes}
     return Library([study], Path("results")).scenario(wanted)
 
 
@@ -151,7 +147,7 @@ def test_an_earlier_wave_is_marked_in_scenarios_and_the_explorer(here):
     assert found.found("earlier_peak")["share"] == 1
     start, now = explored(load(file), R0=6)
     assert now.judged.caveats["earlier_peak"].all()
-    assert "before the release" in str(readout.notes(start, now, None))
+    assert "before the release" in str(readout.notes(start, now))
 
 
 def test_a_random_model_is_safe_only_if_single_runs_are(here):
