@@ -1,13 +1,16 @@
-"""Pages in real Chromium."""
+"""Pages in real Chromium, and in Firefox."""
 
 import os
 import shutil
+import socket
 from contextlib import contextmanager
 
 import pytest
+from marionette_driver.marionette import Marionette
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+FIREFOX = shutil.which("firefox-esr")
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -21,6 +24,10 @@ MARKUP = '<img src=x onerror=alert(1)></script> & "$5"'
 needs_chromium = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("FPSP_REQUIRE_BROWSER"),
     reason="no chromium on PATH, so the report and the explorer were not tried in a browser",
+)
+needs_firefox = pytest.mark.skipif(
+    not FIREFOX and not os.environ.get("FPSP_REQUIRE_BROWSER"),
+    reason="no firefox-esr on PATH, so the report and the explorer were not tried in Firefox",
 )
 expect.set_options(timeout=30_000)
 
@@ -48,7 +55,22 @@ def opened(address):
         )
         page.goto(address)
         yield page
-    assert not faults
+    assert not faults, faults
+
+
+@contextmanager
+def firefox():
+    """Playwright drives only its own build, so Debian's goes by Mozilla's Marionette."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    driver = Marionette(bin=FIREFOX or "firefox-esr", headless=True, port=port, gecko_log="-")
+    try:
+        driver.start_session()
+        driver.timeout.implicit = 30
+        yield driver
+    finally:
+        driver.quit(in_app=False, clean=True)
+        driver.cleanup()
 
 
 def spills(page, selector="html"):
