@@ -27,9 +27,10 @@ class Rates(NamedTuple):
 
     def valid(self, count: int) -> Tensor:
         """[case]: whether the first so many are always finite, and 0 or more."""
-        rows = self.changing[self.changing[:, 0] < count, 1:].unique()
-        table = self.changes.values[:, rows].flatten(0, 1).expand(-1, self.base.shape[1])
-        least, most = torch.cat([self.base[:count], table]).aminmax(dim=0)
+        rows = sorted({*self.changing[self.changing[:, 0] < count, 1:].ravel().tolist()} - {ONE})
+        table = self.changes.values
+        extremes = [f(table[:, row], 0)[None] for row in rows for f in (torch.amin, torch.amax)]
+        least, most = torch.cat([self.base[:count], *extremes]).aminmax(dim=0)
         return (least >= 0) & (most < torch.inf)
 
     def at(self, t: Tensor) -> tuple[Tensor, Tensor | None]:

@@ -52,9 +52,7 @@ def advance(
         waiting = _admit(rows, table, w, lanes, lane, waiting)
         busy += lanes[lane] != IDLE
     while busy:
-        for lane in range(n.lanes):
-            if w[TIME, lane] >= w[CHANGE, lane] and lanes[lane] != IDLE:
-                _change(rows, table, w, lane, lanes[lane], changes)
+        _change(rows, table, w, lanes, changes)
         _run(expand, w)
         for lane in range(n.lanes if n.timed + n.events + n.discontinuities else 0):
             if lanes[lane] != IDLE:
@@ -110,30 +108,28 @@ def _admit(
 
 
 @helper
-def _change(
-    rows: Rows, table: np.ndarray, w: np.ndarray, lane: int, case: int, changes: tuple
-) -> None:
-    """Bring a lane's rates and phases up to its time."""
+def _change(rows: Rows, table: np.ndarray, w: np.ndarray, lanes: np.ndarray, changes: tuple) -> None:
+    """Bring each lane's rates and phases up to its time. Unsigned places need no test of sign."""
     days, factors, changing, edges, beta = changes
-    era, change = _era(days, w, ERA, lane, case)
-    phase, edge = _era(edges, w, PHASE, lane, case)
-    w[CHANGE, lane] = min(change, edge)
-    for i in range(len(changing)):
-        row, first, second = rows.rates + changing[i, 0], changing[i, 1], changing[i, 2]
-        base = table[row - TIME, case]
-        w[row, lane] = base * factors[era, first, case] * factors[era, second, case]
-    for i in range(beta.shape[1]):
-        w[rows.phases + i, lane] = beta[phase, i, min(case, beta.shape[2] - 1)]
-
-
-@helper
-def _era(days: np.ndarray, w: np.ndarray, row: int, lane: int, case: int) -> tuple[int, float]:
-    """The lane's place among the days, which `row` remembers, and when it next moves on."""
-    era, case = int(w[row, lane]), min(case, len(days) - 1)
-    while days[case, era + 1] <= w[TIME, lane]:
-        era += 1
-    w[row, lane] = era
-    return era, days[case, era + 1]
+    whole, one = np.uint64, np.uint64(1)
+    for lane in range(len(lanes)):
+        t, case = w[TIME, lane], whole(lanes[lane])
+        if t < w[CHANGE, lane] or lanes[lane] == IDLE:
+            continue
+        era, phase = whole(int(w[ERA, lane])), whole(int(w[PHASE, lane]))
+        own = case if len(edges) > 1 else whole(0)
+        while days[0, era + one] <= t:
+            era += one
+        while edges[own, phase + one] <= t:
+            phase += one
+        w[ERA, lane], w[PHASE, lane] = np.int64(era), np.int64(phase)
+        w[CHANGE, lane] = min(days[0, era + one], edges[own, phase + one])
+        for i in range(len(changing)):
+            row = rows.rates + changing[i, 0]
+            rate = table[whole(row - TIME), case] * factors[era, whole(changing[i, 1]), case]
+            w[whole(row), lane] = rate * factors[era, whole(changing[i, 2]), case]
+        for i in range(beta.shape[1]):
+            w[whole(rows.phases + i), lane] = beta[phase, i, case if beta.shape[2] > 1 else whole(0)]
 
 
 @helper
