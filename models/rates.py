@@ -81,10 +81,11 @@ def rates_of(
     def course(given: list[Tensor | None]) -> Tensor:
         """[era, case], of what holds from each era that gives it. Until the first, it is 1."""
         held = accumulate(given, lambda old, new: old if new is None else new, initial=zeros + 1)
-        return torch.stack([column(x, zeros) for x in held])[1:]  # type: ignore[arg-type]
+        return torch.stack([column(x, zeros) for x in held])[1:]
 
     courses = {name: course([era.get(name) for era in eras]) for name in changed - {"R0"}}
-    firsts, rows, table = [], [], []
+    firsts, rows = [], []
+    table: list[Tensor] = []
     for rate in plan.distinct:
         if changed.isdisjoint(rate.names):
             firsts.append(column(rate(values), zeros))

@@ -33,7 +33,10 @@ def written() -> Rows:
 def awareness() -> Rows:
     u = np.random.default_rng(0).random((3, COUNT))
     given = {"b": 0.3 + 0.4 * u[0], "alarm": 20 + 80 * u[1], "power": 1 + 3 * u[2]}
-    names, few = ["peak_percent", "deaths_percent", "worst_day"], np.array([*given.values()]).T[:JUDGED]
+    names, few = (
+        ["peak_percent", "deaths_percent", "worst_day"],
+        np.array([*given.values()]).T[:JUDGED],
+    )
     ours = partial(outcomes_of, load(AWARENESS), given, names)
 
     def loop(rtol: float) -> np.ndarray:
@@ -42,8 +45,13 @@ def awareness() -> Rows:
     truth, found = loop(1e-11), np.array([*ours().values()]).T[:JUDGED]
     errors = [np.abs(each / truth - 1).max() for each in (found, loop(1e-6))]
     mine, theirs = np.array(seconds(ours, partial(loop, 1e-6), rounds=7)) / (COUNT, JUDGED)
-    detail = f"{1e6 * mine:.0f} µs a case, error {errors[0]:.0e}; SciPy {1e3 * theirs:.0f} ms, {errors[1]:.0e}"
-    yield f"`awareness`, {COUNT:,} cases, against SciPy", "500×", f"{theirs / mine:,.0f}× ({detail})"
+    detail = f"{1e6 * mine:.0f} µs a case, error {errors[0]:.0e}; "
+    detail += f"SciPy {1e3 * theirs:.0f} ms, {errors[1]:.0e}"
+    yield (
+        f"`awareness`, {COUNT:,} cases, against SciPy",
+        "500×",
+        f"{theirs / mine:,.0f}× ({detail})",
+    )
 
 
 def _by_scipy(b: float, alarm: float, power: float, rtol: float) -> list[float]:
@@ -53,7 +61,9 @@ def _by_scipy(b: float, alarm: float, power: float, rtol: float) -> list[float]:
         return [-new, new - E / 2, E / 2 - I / 6, I / 600 - H / 14, H / 14]
 
     turns = [lambda t, x: sum(slope(t, x)[1:3]), lambda t, x: slope(t, x)[3]]
-    found = solve_ivp(slope, (0, 365), [1e7 - 10, 0, 10, 0, 0], "DOP853", events=turns, rtol=rtol, atol=1e-9)
+    found = solve_ivp(
+        slope, (0, 365), [1e7 - 10, 0, 10, 0, 0], "DOP853", events=turns, rtol=rtol, atol=1e-9
+    )
     x = np.vstack([found.y[:, -1], *(each.reshape(-1, 5) for each in found.y_events)])
     return [x[:, 1:3].sum(1).max() / 1e5, x[0, 4] / 1e5, x[:, 3].max() / 14]
 

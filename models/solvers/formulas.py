@@ -51,7 +51,8 @@ class Room(NamedTuple):
 
 @lru_cache(64)
 def formulas_of(auxiliary: AuxiliaryStates) -> Formulas:
-    layout, operations, parts, varying, guards = auxiliary.layout, [], [], [], []
+    layout, operations, varying, guards = auxiliary.layout, [], [], []
+    parts: list[Part] = []
     if layout.varies:
         equations = equations_of(auxiliary)
         varying, guards = [*equations.varying], [x.row for x in equations.guards if x.least == 0]

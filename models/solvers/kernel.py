@@ -108,7 +108,9 @@ def _admit(
 
 
 @helper
-def _change(rows: Rows, table: np.ndarray, w: np.ndarray, lanes: np.ndarray, changes: tuple) -> None:
+def _change(
+    rows: Rows, table: np.ndarray, w: np.ndarray, lanes: np.ndarray, changes: tuple
+) -> None:
     """Bring each lane's rates and phases up to its time. Unsigned places need no test of sign."""
     days, factors, changing, edges, beta = changes
     whole, one = np.uint64, np.uint64(1)
@@ -129,7 +131,9 @@ def _change(rows: Rows, table: np.ndarray, w: np.ndarray, lanes: np.ndarray, cha
             rate = table[whole(row - TIME), case] * factors[era, whole(changing[i, 1]), case]
             w[whole(row), lane] = rate * factors[era, whole(changing[i, 2]), case]
         for i in range(beta.shape[1]):
-            w[whole(rows.phases + i), lane] = beta[phase, i, case if beta.shape[2] > 1 else whole(0)]
+            w[whole(rows.phases + i), lane] = beta[
+                phase, i, case if beta.shape[2] > 1 else whole(0)
+            ]
 
 
 @helper

@@ -142,7 +142,7 @@ def solve(
         for save in gauges.saves:
             save.take(run.t, run.x)
         waves, until, events = policy(run.t, run.x)
-        cycles = Cycles(*waves)._replace(phases=phases)
+        cycles = Cycles._make([*waves, phases])
         if run.steps.max().item() > FREE_STEPS:
             if (fails := run.stuck & (status == 0)).any():
                 guard = system.broken_guard(run.t, run.x, cycles.at(run.t)[0])

@@ -5,13 +5,11 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 from models import Model
-from models.expr import WORD, Call, Expr, Name, parse
-from policies.declaration import MAX_DAYS, Fault, Parameter, Values
+from models.expr import WORD, Call, Expr, Name
+from policies.declaration import Fault, Parameter, Values
 from sensitivity.errors import InputError
 from studies.definition.measures import Measure, OutcomeEntry, parts
-from studies.definition.parameters import ANY_NUMBER
-
-WINDOW = Parameter("", None, 0.01, MAX_DAYS)
+from studies.definition.readings import Reading
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +20,7 @@ class Followed(Measure):
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        return dict.fromkeys(self.formula.names, ANY_NUMBER) | super().parameters
+        return Reading(self.subject, self.formula).parameters() | super().parameters
 
     @property
     def looks_back(self) -> bool:
@@ -48,11 +46,7 @@ class Followed(Measure):
 
     def faults(self, name: str, values: Values) -> Iterator[Fault]:
         yield from super().faults(name, values)
-        for state in self.formula.states:
-            if state.days:
-                days = 0 * values["days"] + state.days(values)
-                message = f"an outcome adds up incidence over {{x:g}} days; {WINDOW.advice}"
-                yield ~WINDOW.allows(days), message, {"x": days}
+        yield from Reading(self.subject, self.formula).faults("an outcome", values)
 
 
 def measure_of(entry: OutcomeEntry, model: Model, stated: Collection[str]) -> Measure:
@@ -63,16 +57,9 @@ def measure_of(entry: OutcomeEntry, model: Model, stated: Collection[str]) -> Me
         return Measure.of(entry, model)
     if "unit" in entry.model_fields_set:
         raise InputError("a formula has no unit; remove it, and divide by population for a share")
-    own = {*stated, *model.values}
-    try:
-        formula = parse(text, own, states=True)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    for state in formula.states:
-        parts(model, state.compartments)
-    for name in sorted({*formula.names} & {*model.sums} - own):
-        if name != "T" or not formula.states:  # which is also the period
-            raise InputError(f"{name} is a compartment; write prevalence({name}) for those in it")
+    formula = Reading.of(text, model, stated).expr
+    if "T" in formula.names and "T" in model.sums and not formula.states:  # it is also the period
+        raise InputError("T is a compartment; write prevalence(T) for those in it")
     window = entry.from_day, entry.until_day
     return Followed(entry.kind, (), "", math.nan, *window, text, formula=formula)
 

@@ -39,7 +39,8 @@ class CompartmentalSimulator(Simulator):
         if self.study.compartmental.dynamics != "ode":
             super().choose_engine(cases, engine)
             return
-        overhead = OVERHEAD * (5 if layout_of(self.study.model).transfers else 1)
+        layout = layout_of(self.study.model)
+        overhead = OVERHEAD * (5 if layout.transfers or layout.varies else 1)
         pays = engine == "auto" and EAGER * self._work(cases, overhead) >= STARTING
         self.fused = self.threaded = engine == "fused" or pays
         self.first_chunk = 2000

@@ -254,7 +254,7 @@ class Simulation:
         system = self.system
         system.spread(persons)
         waves, *_ = self._timeline()(system.zeros, system.initial)
-        beta, _ = Cycles(*waves)._replace(phases=self.phases).at(system.zeros)
+        beta, _ = Cycles._make([*waves, self.phases]).at(system.zeros)
         if (beta != 1).any():
             system.spread(persons, beta)
 

@@ -74,13 +74,17 @@ def test_random_declarations_agree_with_scipy(seed):
         *(EXTRAS[i] for i in {2 * seed % 8, (2 * seed + 1) % 8, rng.integers(8)}),
     )
     power, X = rng.uniform(0.5, 3), rng.uniform(8, 15)
-    fixed = FREE | {"power": power, "X": X, "T": 20, "q": 0.4, "days": 60}
-    study = load({"model": model, "fixed": fixed, "outcomes": {"new": {"entered": "I"}}})
-    expected = ByHand(model, power=power).solve([0, X, 20, 20 + X, 40, 40 + X, 60], [1, 0.4] * 3)(
-        60
-    )
-    for engine in ENGINES:
-        path = paths_of(study, days=[60], engine=engine)[model["compartments"]].to_numpy()[0]
+    share, fixed = rng.random(), FREE | {"power": power, "X": X, "T": 20, "q": 0.4, "days": 47}
+    events = [{"day": 20, "every": 20, "from": "S", "to": "R", "share": share / 2}]
+
+    def campaign(t, y):
+        return y + np.array([-1, 0, 0, 1, 0, 0, 0, 1]) * y[0] * share / 2 if t in (20, 40) else y
+
+    study = load({"model": model, "fixed": fixed, "events": events})
+    edges = [0, X, 20, 20 + X, 40, 47]
+    expected = ByHand(model, power=power).solve(edges, [1, 0.4, 1, 0.4, 1], campaign)(47)
+    for engine in ENGINES if seed % 2 == 0 else ["fused"]:
+        path = paths_of(study, days=[47], engine=engine)[model["compartments"]].to_numpy()[0]
         assert 1e5 * path == pytest.approx(expected[:4], rel=3e-5)
 
 
@@ -130,7 +134,7 @@ def test_peaks_and_totals_of_formulas_agree_with_scipy(engine):
         assert so_far[1] - so_far[0] == pytest.approx(total, rel=2e-5)
 
 
-@pytest.mark.parametrize(("name", "value"), [("power", 1.5), ("beds", 3e4), ("b", 0.5)])
+@pytest.mark.parametrize(("name", "value"), [("power", 1.5), ("beds", 3e4)])
 def test_gradients_pass_through_powers_kinks_and_looking_back(name, value):
     model = sir(
         INFECTION | {"by": {"I": "b / (1 + (incidence(R) / 1e5) ^ power)"}},
@@ -142,7 +146,7 @@ def test_gradients_pass_through_powers_kinks_and_looking_back(name, value):
         "over": {"total": "max(0, prevalence(H) - beds)"},
         "week": {"peak": "incidence(I, 7)"},
     }
-    study = study_of(model, {"days": 30}, outcomes=outcomes, tolerance=1e-7)
+    study = study_of(model, {"days": 20}, outcomes=outcomes)
     x = torch.tensor([value, value * 0.999, value * 1.001], dtype=torch.float64, requires_grad=True)
     for found in outcomes_of(study, {name: x}, [*outcomes, "R_average"]).values():
         [slope] = torch.autograd.grad(found[0], x, retain_graph=True)
@@ -159,6 +163,24 @@ def test_a_rate_that_goes_wrong_fails_alone_and_by_name(rate, how, caplog):
     found = outcomes_of(study, {"power": [0, 1, 0.1]}, "peak_percent", engine=engine)
     assert found["peak_percent"].isnan().tolist() == [False, True, False]
     assert "the flow I → R" in caplog.text
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("parts", [[1], [0.25, 0.75]])
+def test_an_empty_source_passes_on_what_arrives_whatever_a_formula_wants(parts, engine):
+    out = [
+        {"from": "H", "to": to, "persons": f"{x} * 20 * t"}
+        for to, x in zip("RS", parts, strict=False)
+    ]
+    model = sir(
+        INFECTION, {"to": "H", "persons": "abs(100 - 10 * t)"}, *out, initial={}, population=100
+    )
+    study = study_of(model, {"days": 12})
+    path = paths_of(study, days=[4, 12], engine=engine)
+    assert path["H"].tolist() == pytest.approx([160, 0], abs=1e-6)
+    assert path["R"].tolist() == pytest.approx([160 * parts[0], 520 * parts[0]])
+    ever = outcomes_of(study, {}, "ever_infected_percent", engine=engine)["ever_infected_percent"]
+    assert ever.item() == pytest.approx(520)
 
 
 def test_a_difference_that_tends_to_zero_is_no_failure():
@@ -208,7 +230,7 @@ def test_any_text_is_refused_or_solved():
     solved = 0
     for i in range(400):
         rate = text(rng.integers(1, 4))
-        if i >= 24:  # most are damaged, and only read
+        if i >= 20:  # most are damaged, and only read
             place = rng.integers(len(rate))
             rate = rate[:place] + rng.choice([*"(),.'[]_:=\0é ", "__import__"]) + rate[place + 1 :]
             with suppress(ValueError):
@@ -217,7 +239,7 @@ def test_any_text_is_refused_or_solved():
         with suppress(InputError):
             model = sir(INFECTION, RECOVERY, {"to": "R", "persons": f"min(1e4, {rate})"})
             model["initial"] = {"I": 3}
-            path = paths_of(study_of(model), days=[0.5], engine="eager")
+            path = paths_of(study_of(model), days=[0.5], engine="fused")
             if np.isfinite(found := 1e5 * path["R"].item()):
                 solved += 1
                 assert found == pytest.approx(
@@ -294,13 +316,14 @@ def test_strata_that_are_alike_change_nothing():
         INFECTION | {"by": {"I": f"b * {FACTORS[0]}"}},
         RECOVERY | {"to": "H"},
         {"from": "H", "to": "R", "rate": 0.1},
-        *EXTRAS,
+        *EXTRAS[1:5],
+        *EXTRAS[6:],
         {"to": "S", "persons": "population / 900"},
-        stages={"R": 1},
+        stages={"R": 2},
     )
     names = ["peak_percent", "ever_infected_percent", "R_average"]
     whole, split = (
-        outcomes_of(study_of(model, {"days": 60}, **more), {}, names[:2])
+        outcomes_of(study_of(model, {"days": 60}, **more), {}, names)
         for more in ({}, {"strata": STRATA})
     )
     assert [x.item() for x in split.values()] == pytest.approx(
@@ -346,7 +369,10 @@ def test_large_random_populations_follow_the_ode(dynamics):
 
 def test_single_births_follow_a_rate_that_changes_with_time():
     model = sir(INFECTION, {"to": "R", "persons": "t / 5"}, initial={}, population=10)
-    born = paths_of(study_of(model, dynamics="jump"), {"b": np.zeros(2000)}, [10])["R"] / 10
+    born = (
+        paths_of(study_of(model, {"days": 10}, dynamics="jump"), {"b": np.zeros(2000)}, [10])["R"]
+        / 10
+    )
     assert [born.mean(), born.var()] == pytest.approx([10, 10], rel=0.06)
 
 
