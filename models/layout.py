@@ -50,8 +50,8 @@ class Layout:
         self.model, self.inputs = model, model.inputs
         edges = [0, *accumulate(model.stages.get(name, 1) for name in model.compartments)]
         self.size = edges[-1] + (2 if model.is_open else 0)
-        self.gone = edges[-1] if model.is_open else None
-        self.unborn = edges[-1] + 1 if model.is_open else None
+        self.gone: int | None = edges[-1] if model.is_open else None
+        self.unborn: int | None = edges[-1] + 1 if model.is_open else None
         self.spans = {
             name: range(*edge)
             for name, edge in zip(model.compartments, pairwise(edges), strict=True)

@@ -98,7 +98,7 @@ class Regimes:
             rates = [
                 self.rate(f.rate) for f in self.moves if isinstance(f, Flow) and f.source == name
             ]
-            exits.append(sum(rates, self.rate(0)).max(0) * model.stages.get(name, 1))
+            exits.append(sum(rates, self.rate(0)).max(0) * model.stages.get(str(name), 1))
         return np.min(exits or self.rate(0), 0)
 
     @cached_property

@@ -98,7 +98,7 @@ class FunctionSimulator(Simulator):
             call = partial(self._call, self._caller)
             results, failures = day_by_day(call, replace(arguments, whole=whole), days)
         rows = table.values[:, table.first : table.first + len(cases.seeds)]
-        for row, ((name,), _) in zip(rows, request.series, strict=True):
+        for row, ((name,), *_) in zip(rows, request.series, strict=True):
             if results and not results.keys() & {name, ONLY}:
                 raise InputError(
                     f"{self.spec.name} returns no {name} with one number for each day; say which "
