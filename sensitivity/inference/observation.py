@@ -47,6 +47,27 @@ def _draw_negative_binomial(rng: Generator, mean: Array, overdispersion: Any) ->
     return rng.poisson(rng.gamma(k, mean / k).clip(max=MOST))
 
 
+def outlying(y: Array, mean: Array, share: float) -> Array:
+    """The log of the chance that a count is an outlier, and is y."""
+    return np.log(share) + xlogy(y, mean) - (y + 1) * np.log1p(mean)
+
+
+def with_outliers(model: ObservationModel, share: float) -> ObservationModel:
+    """So many of the counts are geometric: of the same mean, but from none to several times it."""
+
+    def log_density(y: Array, mean: Array, size: Any) -> Array:
+        usual = np.log1p(-share) + model.log_density(y, mean, size)
+        return np.logaddexp(usual, outlying(y, mean, share))
+
+    def draw(rng: Generator, mean: Array, size: Any) -> Array:
+        usual = model.draw(rng, mean, size)
+        return np.where(
+            rng.random(usual.shape) < share, _draw_negative_binomial(rng, mean, 1), usual
+        )
+
+    return ObservationModel(log_density, draw) if share else model
+
+
 def _normal(y: Array, mean: Array, sd: Any) -> Array:
     return -(((y - mean) / sd) ** 2) / 2 - np.log(sd * np.sqrt(2 * np.pi))
 

@@ -71,6 +71,8 @@ class ReportEntry(Section):
     """how the latest rows fill up: a distribution of the days to as_of, written as a delay is"""
     autocorrelation: Amount | None = None
     """of errors a day apart, under normal or lognormal noise"""
+    outliers: Annotated[float, Field(ge=0, le=0.5, strict=True)] = 0.0
+    """the share of counts that may be far off, as after a dump, a holiday or a correction"""
     line_list: StrictBool = False
     """whether each row is one case; column then names the column that dates it"""
     sum_days: Annotated[int, Field(ge=1, le=1000, strict=True)] | None = None
@@ -110,6 +112,8 @@ class ReportEntry(Section):
             raise InputError(
                 'autocorrelation needs noise = "normal" or noise = "lognormal", with an sd'
             )
+        if self.outliers and noise not in ("poisson", "negative_binomial"):
+            raise InputError(f'outliers does not apply to noise = "{noise}"; remove it')
         return noise, stated
 
 
@@ -121,6 +125,7 @@ class Observation(Windows):
     sources: tuple[str, ...]  # compartments, or the name of a plain function's result
     noise: str
     settings: Mapping[str, float | str]  # those of SETTINGS that apply: numbers, or names
+    outliers: float = 0.0  # their share of the rows
     delay: Delay | None = None
     truncation: Delay | None = None
     as_of: np.ndarray | None = None  # [row]: the day on which it was read, under truncation

@@ -3,14 +3,20 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from sensitivity.inference.diagnostics import rows_left
-from sensitivity.inference.predictive import rows_digest
+from sensitivity.inference.observation import outlying
+from sensitivity.inference.predictive import Predictive, rows_digest
 from studies.analyses.calibration.fitting import Fit
+from studies.definition.observations import Observation
 from studies.results import Finding, answer, check, warning
 
 SUSPECT = 0.02  # the chance below which a check that passes is still mentioned
 MANY_FAILURES = 0.01  # of the prior, or of the simulations
 FEW_ROWS = 100  # effective ones, of a table of draws
+LIKELY_OUTLIER = 0.5  # the posterior chance from which a row is named as one
+RECENT = 14  # days
 
 
 def verdict(fit: Fit) -> Iterator[Finding]:
@@ -29,7 +35,20 @@ def verdict(fit: Fit) -> Iterator[Finding]:
             yield warning("noise_hides_all", seen=seen)
         elif found.too_wide:
             yield warning("noise_too_wide", seen=seen, factor=found.too_wide)
+        if seen.outliers:
+            yield from _outliers(seen, fit.predictives[seen])
     yield check("sampler", posterior=posterior)
+
+
+def _outliers(seen: Observation, predictive: Predictive) -> Iterator[Finding]:
+    """One among the latest rows may instead be the start of a change, so it is a warning."""
+    alone = outlying(seen.values, predictive.expected, seen.outliers)
+    rows = np.flatnonzero(np.exp(alone - predictive.log_density()).mean(0) > LIKELY_OUTLIER)
+    if len(rows):
+        recent = bool(seen.ends[rows[-1]] > seen.ends[-1] - RECENT)
+        yield (warning if recent else answer)(
+            "outliers", seen=seen, rows=rows.tolist(), recent=recent
+        )
 
 
 def lessons(fit: Fit, intervals: Mapping[str, str]) -> Iterator[Finding]:

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from sensitivity.evaluation import Results
 from sensitivity.inference import Walk, Weekdays
-from sensitivity.inference.observation import OBSERVATION_MODELS
+from sensitivity.inference.observation import OBSERVATION_MODELS, with_outliers
 from sensitivity.inference.predictive import Predictive
 from sensitivity.space import Space, pair
 from studies.analyses.calibration.reporting import Reporting
@@ -121,7 +121,7 @@ class Likelihood:
         exposure, memory = seen.stretch if seen.tested is None else seen.tested, None
         if "autocorrelation" in settings:
             memory = settings["autocorrelation"] ** np.diff(seen.ends, prepend=-np.inf)
-        model = OBSERVATION_MODELS[seen.noise]
+        model = with_outliers(OBSERVATION_MODELS[seen.noise], seen.outliers)
         return Predictive(model, seen.values, expected, size, exposure, memory)
 
     @cached_property

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from sensitivity.errors import InputError, within
+from sensitivity.io.names import some
 from sensitivity.io.reading import Reading
 from sensitivity.io.windows import NEAR, Windows, read_windows
 from studies.definition.observations import Observation, ReportEntry
@@ -75,13 +76,14 @@ def _read(entry: ReportEntry, label: str, path: Path, start_date: date | None) -
     if entry.sum_days:
         rows = _summed(rows, entry.sum_days, kind, noise)
     if kind == "incidence" and noise not in ("normal", "binomial"):
-        rows = rows.corrected()
+        rows = _without_negatives(rows) if entry.outliers else rows.corrected()
     observation = Observation(
         **vars(rows),
         kind=kind,
         sources=sources,
         noise=noise,
         settings=settings,
+        outliers=entry.outliers,
         delay=entry.delay,
         truncation=entry.truncation,
         as_of=None if as_of is None else np.full(len(rows.ends), as_of),
@@ -101,6 +103,16 @@ def _before(rows: Windows, as_of: float) -> Windows:
             "nothing on the day of as_of itself. Give a later as_of if it was read later."
         )
     return rows.rows(~late)
+
+
+def _without_negatives(rows: Windows) -> Windows:
+    """A large correction is seldom of the rows just before it, so it spoils only its own."""
+    if negative := [rows.when(row) for row in np.flatnonzero(rows.values < 0).tolist()]:
+        log.warning(
+            f"{rows.label}: has a negative correction in the row of {some(negative, 3)}. Each "
+            "counts as 0, which the fit may take for an outlier."
+        )
+    return replace(rows, values=rows.values.clip(0))
 
 
 def _summed(rows: Windows, days: int, kind: str, noise: str) -> Windows:
