@@ -99,7 +99,11 @@ def test_each_case_is_judged_by_its_own_season():
 def test_imports_excuse_a_rise_only_while_they_last(stop, verdict):
     flows = [Infection("S", "I", {"I": 0.3}), Flow("I", "R", 0.1), Transfer("S", "I", "imports")]
     model = Model(
-        compartments=["S", "I", "R"], flows=flows, parameters={"imports": 5}, initial={"I": 1}, infected=["I"]
+        compartments=["S", "I", "R"],
+        flows=flows,
+        parameters={"imports": 5},
+        initial={"I": 1},
+        infected=["I"],
     )
     study = load({"model": model, "limit": 50, "fixed": stop})
     cases = dict.fromkeys(study.criteria.needs, np.ones(1))

@@ -1,6 +1,7 @@
-"""A built-in study, written out with a comment on each line and on what it leaves out."""
+"""A new study file: a built-in one with a comment on each line, or one for a file of reports."""
 
 import json
+import os
 import re
 import shutil
 from pathlib import Path
@@ -11,6 +12,8 @@ from studies.definition.effects import idle_parameters
 from studies.definition.file.json_schema import json_schema
 from studies.definition.file.loading import BUILT_IN, load
 from studies.definition.file.schema import StudyFile
+from studies.definition.file.starter import starter
+from studies.definition.file.survey import Survey
 from studies.definition.study import Study
 
 SCHEMA = "fpsp.schema.json"
@@ -27,21 +30,51 @@ def write_template(path: Path, name: str) -> list[Path]:
     """Returns the study, and the files that go with it. None of the user's is overwritten."""
     if (source := BUILT_IN.get(name.lower())) is None:
         raise InputError(f"{name} is not a built-in study; {suggest(name, BUILT_IN)}")
-    path = path if path.suffix == ".toml" else path.with_name(f"{path.name}.toml")
+    path = _named(path)
     text = source.read_text(encoding="utf-8")
     data = [each for each in source.parent.glob("*.csv") if each.name in text]
     copies = {path.with_name(each.name): each for each in data}
     changed = (
         to for to, each in copies.items() if to.exists() and to.read_bytes() != each.read_bytes()
     )
-    if taken := path if path.exists() else next(changed, None):
-        raise InputError(f"{taken}: is already there; choose another name or folder")
+    if taken := next(changed, None):
+        raise _taken(taken)
     make_folder(path.parent)
     for to, each in copies.items():
         shutil.copyfile(each, to)
+    return [*_write(path, _commented(text, load(source))), *copies]
+
+
+def write_starter(path: Path, found: Survey, population: float, limit: float | None) -> list[Path]:
+    """A study of some reports, which is kept only if it loads."""
+    path = _named(path)
+    file = Path(os.path.relpath(found.path.absolute(), path.parent.resolve())).as_posix()
+    text = starter(found, file, population, limit)
+    make_folder(path.parent)
+    write_text(path, text)
+    try:
+        load(path)
+    except InputError:
+        path.unlink()
+        raise
+    return _write(path, text)
+
+
+def _named(path: Path) -> Path:
+    path = path if path.suffix == ".toml" else path.with_name(f"{path.name}.toml")
+    if path.exists():
+        raise _taken(path)
+    return path
+
+
+def _taken(path: Path) -> InputError:
+    return InputError(f"{path}: is already there; choose another name or folder")
+
+
+def _write(path: Path, text: str) -> list[Path]:
     write_text(path.with_name(SCHEMA), json.dumps(json_schema(), indent=1) + "\n")
-    write_text(path, f"#:schema {SCHEMA}\n{_commented(text, load(source))}")
-    return [path, path.with_name(SCHEMA), *copies]
+    write_text(path, f"#:schema {SCHEMA}\n{text}")
+    return [path, path.with_name(SCHEMA)]
 
 
 def _commented(text: str, study: Study) -> str:
