@@ -17,6 +17,7 @@ from models.orbit import MOST_STEPS, orbit, steps_of
 MOST_NUMBERS = 2**22  # in the matrices of the cases that are worked on together
 MOST_GROWTH = 200  # the exponent of one matrix exponential, well inside the range of a float
 MOST_ROUNDS, SETTLED = 300, 1e-10  # of the search for an equilibrium under formulas
+BOUNDLESS = 1e15  # populations: what comes to this in that search grows for ever
 
 
 class DiseaseFree(NamedTuple):
@@ -80,6 +81,7 @@ class DiseaseFree(NamedTuple):
             stride = stride.where((change * last).sum(0) >= 0, stride / 2)
             moving = (change.abs() > SETTLED * state.clamp(min=1)).any(0)
             state, last = state + stride * change, change
+            state = state.masked_fill(state > BOUNDLESS, torch.nan)
             if not moving.any():
                 break
         return self._replace(state=state.masked_fill(moving, torch.nan))

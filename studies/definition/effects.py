@@ -118,8 +118,9 @@ def _rates(study: Study, values: Any) -> Reasons:
     changed = {name for changes in values.changes.values() for name in changes}
     own = {name.rpartition("_")[0] for name in values.layers[1] if name in study.model.follows}
     only = contact[0] if contact and all(rate == contact[0] for rate in contact) else None
-    if isinstance(only, str) and "R0" in values.values and only not in read | changed | own:
-        yield only, "since R0 sets the transmission"
+    is_name = isinstance(only, str) and only in model.parameters
+    if is_name and "R0" in values.values and only not in read | changed | own:
+        yield str(only), "since R0 sets the transmission"
     for name in values.values:
         if (change := CHANGE.fullmatch(name)) and float(change[2]) > values["days"].max():
             yield name, "since it comes after the horizon"

@@ -276,6 +276,28 @@ def test_reproduction_numbers_come_from_the_jacobian():
     assert Rt == pytest.approx(S * -np.expm1(-0.5 * I / 1e7) / (0.21 * I + 1000))
 
 
+def test_r0_is_that_of_a_population_which_is_not_yet_alarmed():
+    study = study_of(sir(INFECTION | {"by": {"I": f"b * {FACTORS[0]}"}}, RECOVERY), {"R0": 4})
+    Rt, S, R = series_of(
+        simulator_for(study), {}, [RT, Series(["S"]), Series(["R"])], [15]
+    ).series.ravel()
+    assert Rt == pytest.approx(4 * S / 1e7 / (1 + (R / 1e6) ** 1.5))
+
+
+@pytest.mark.parametrize(
+    ("births", "expected"),
+    [
+        ("0.1 * prevalence(S) * max(0, 1 - prevalence(S) / 2e7)", 1.8 * 0.5 / 0.21),
+        ("0.03 * prevalence(S)", np.nan),
+    ],
+)
+def test_r_is_for_where_births_and_deaths_settle_if_they_do(births, expected):
+    deaths = {"from": ["S", "I", "R"], "rate": 0.01}
+    study = study_of(sir(INFECTION, RECOVERY, deaths, {"to": "S", "persons": births}))
+    found = outcomes_of(study, {}, "R_average")["R_average"].item()
+    assert found == pytest.approx(expected, nan_ok=True)
+
+
 def test_mosquitoes_count_in_no_percentage_and_have_ross_and_macdonalds_number():
     model = Model(
         compartments=["M", "Z", "S", "I"],
