@@ -9,7 +9,7 @@ from typing import Any
 
 from models.graphs import reached
 
-HEIGHT, ROW, MARGIN, STUB, LETTER, SMALL_LETTER = 32, 66, 46, 24, 9, 6.4  # pixels
+HEIGHT, ROW, MARGIN, STUB, LETTER, SMALL_LETTER = 32, 60, 32, 24, 9, 6.8  # pixels
 SWEEPS = 4
 
 Link = tuple[str | None, str | None]  # a missing end is the world outside
@@ -30,8 +30,11 @@ def diagram(names: Sequence[str], arrows: Mapping[Link, str]) -> dict[str, Any]:
     row = _rows(columns, [pair for route in routes.values() for pair in pairwise(route)])
     width = max(HEIGHT + 12, 16 + LETTER * max(map(len, names)))
     pitch = width + max(64, 50 + SMALL_LETTER * max(len(arrows[each]) for each in arrows))
-    left, top = 12 + pitch / 4 + width / 2, MARGIN + HEIGHT / 2 - ROW * min(row.values())
-    at = {x: (left + pitch * i, top + ROW * row[x]) for i, xs in enumerate(columns) for x in xs}
+    outer = [len(label) for link, label in arrows.items() if None in link]
+    height = ROW + 1.5 * STUB if outer else ROW
+    left = 18 + max(SMALL_LETTER * max(outer, default=0), width / 2)
+    top = MARGIN + HEIGHT / 2 - height * min(row.values())
+    at = {x: (left + pitch * i, top + height * row[x]) for i, xs in enumerate(columns) for x in xs}
     paths = []
     for a, b in arrows:
         if a and b:
@@ -41,7 +44,7 @@ def diagram(names: Sequence[str], arrows: Mapping[Link, str]) -> dict[str, Any]:
             paths.append(_stub(*at[a or b or ""], leaves=bool(a)))
     return {
         "width": round(2 * left + pitch * (len(columns) - 1)),
-        "height": round(top + ROW * max(row.values()) + HEIGHT / 2 + MARGIN),
+        "height": round(top + height * max(row.values()) + HEIGHT / 2 + MARGIN),
         "box": [width, HEIGHT],
         "centres": [at[name] for name in names],
         "paths": paths,

@@ -28,7 +28,7 @@ def portrait(study: Study) -> dict[str, Any]:
             named.append((f"F{len(named) + 1}", flux))
             label = flux = named[-1][0]
         labels.setdefault(link := (flow.source, flow.target), []).append(label)
-        kinds.setdefault(link, "infection" if isinstance(flow, Infection) else "flow")
+        kinds.setdefault(link, "infection" if model.transmits(flow) else "flow")
         for end, sign in zip(link, "−+", strict=True):
             if end:
                 slopes[end] += f" {sign} {flux}"
@@ -90,7 +90,9 @@ def _written(model: Model, rate: Rate) -> str:
         return " ".join(rate.replace("**", "^").replace("*", " · ").split())
     if isinstance(rate, int | float):
         return f"{rate:.10g}"
-    return f"f({', '.join(model.expr(rate).names)})"
+    expr = model.expr(rate)
+    states = (name for each in expr.states for name in each.compartments or ["t"])
+    return f"f({', '.join(dict.fromkeys([*expr.names, *states]))})"
 
 
 def _factor(model: Model, rate: Rate) -> str:

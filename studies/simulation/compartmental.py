@@ -91,6 +91,8 @@ class CompartmentalSimulator(Simulator):
             numbers += (
                 50 * (most("days") + len(request.times)) * len(readings_in(formula))
             )  # a history
+        if study.compartmental.policy == "tiers":  # they may look back over every review
+            numbers += most("days") / np.min(given.get("review_every", most("review_every")))
         if study.control.daily:
             numbers += most("days") + 8 * most("T") + most("delay")
         if study.compartmental.dynamics == "agents":
