@@ -274,9 +274,9 @@ class Simulation:
         watch = Watch(observed, daily, partial(normal, self.seeds), spec.rule == "printed")
         tiered = self._interventions.rules() if spec.policy == "tiers" else repeat(None)
         schedules = []
-        for own, lead, rule in zip(values.inputs, self.leads, tiered, strict=False):
+        for own, lead, part in zip(values.inputs, self.leads, tiered, strict=False):
             levels = own["opened"], own["closed"], own["first"]
-            rule = spec.control.rule(own, watch._replace(tiered=rule))
+            rule = spec.control.rule(own, watch._replace(tiered=part))
             schedules.append(Schedule(rule, *levels, lead))
         if "release_below" in values.values:
             detected = system.weights(model.detected or model.infected_people)

@@ -1,5 +1,6 @@
 """Finding and confirming a study's best policy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from sensitivity.decisions.choice import Confirmation
 from sensitivity.decisions.tradeoff import front
 from sensitivity.errors import InputError, within
 from sensitivity.io.files import locked
+from sensitivity.plots.figure import Plot
 from sensitivity.progress import progress
 from studies.analyses.calibration import informed
 from studies.analyses.curves.analysis import policy_curves
@@ -72,7 +74,9 @@ def _analyse(study: Study, search: Search, draws: int | None, runs: int | None) 
     findings = [*policy_findings(study, searched, fronts, search.runner)]
     findings += under_drift(study, search, searched)
     tables = {"tradeoff": policies_table(study, searched)}
-    figures = {"tradeoff": partial(tradeoff_plot, study, searched, fronts)}
+    figures: dict[str, Callable[[], Plot]] = {
+        "tradeoff": partial(tradeoff_plot, study, searched, fronts)
+    }
     if fronts:
         tables["tradeoff_limits"] = limits_table(study, searched, fronts)
     if searched.pareto:

@@ -32,7 +32,7 @@ def _periodic(run: Simulated) -> Tensor:
         _recurring(run),
     )
     if events and not run.control.cyclic:
-        inputs = [(own, (events[0].every,) * 2, lead) for own, _, lead in inputs]  # type: ignore[misc]
+        inputs = [(own, (events[0].every, events[0].every), lead) for own, _, lead in inputs]
     # Each switch and event: its period, its time after the release, and which event it is, from 1.
     marks = [(T, day - lead, 0) for _, (X, T), lead in inputs for day in (X, 0 * X)]
     release = (run.timeline if events and run.policy.hold else run.policy).release

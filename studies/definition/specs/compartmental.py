@@ -72,7 +72,8 @@ class Compartmental(ModelSpec):
     @property
     def steering(self) -> dict[str, Parameter]:
         found = self.watch.parameters() if self.watch else {}
-        for each in (*self.phases, *self.tiers, *self.events):
+        parts: list[Phase | Tier | Event] = [*self.phases, *self.tiers, *self.events]
+        for each in parts:
             found |= each.parameters
         return found
 
@@ -90,9 +91,10 @@ class Compartmental(ModelSpec):
         return found
 
     def faults(self, values: Values) -> Iterator[Fault]:
-        for kind in self.phases, self.events:
-            for number, each in enumerate(kind, 1):
-                yield from each.faults(number, values)
+        for number, phase in enumerate(self.phases, 1):
+            yield from phase.faults(number, values)
+        for number, event in enumerate(self.events, 1):
+            yield from event.faults(number, values)
         for tier in self.tiers:
             yield from tier.faults(values)
         if self.watch:
