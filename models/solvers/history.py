@@ -104,7 +104,7 @@ class Course:
     def peak(self, first: Tensor, last: Tensor) -> Tensor:
         """[case]. A stretch is halved while it may hold a higher value than any yet seen."""
         stretches, _ = self._cut(torch.stack([first, last], 1))
-        best = self.at(first[:, None])[:, 0]
+        best = self.at(torch.stack([first, last], 1)).amax(1)
         for _ in range(MOST_HALVINGS):
             values = self._values(stretches, NODES)
             top = values.amax(1)

@@ -83,6 +83,15 @@ class Run:
         self.top_day = self.t.expand_as(self.top)
         self.above = torch.zeros_like(self.gauges.levels)
 
+    def note(self, readings: Tensor, cases: Tensor) -> None:
+        """Take in the system's readings [reading, case] at this instant, for some cases."""
+        peaks, history = len(self.gauges.peaks), self.gauges.history
+        now = readings[list(self.gauges.readings)].where(cases, self.top[peaks:])
+        self.top = torch.cat([self.top[:peaks], now])
+        if history:
+            began = self.t.masked_fill(~cases, torch.inf)
+            history.add(began[None], readings[history.readings][None, None])
+
     @property
     def stuck(self) -> Tensor:
         return self.steps > FREE_STEPS + STEPS_PER_DAY * self.t
@@ -149,8 +158,11 @@ def solve(
                 status = status.where(~fails, (BAD_FORMULA + guard).where(guard > 0, TOO_FAST))
             horizon = torch.where(run.stuck, run.t, horizon)
         run.begin()
-        for meter in meters if jumped else ():  # what is read at this instant is after the pulse
-            meter(run, cycles)
+        if jumped:  # what is read at this instant is after the pulse, even if no step follows
+            if gauges.readings or gauges.history:
+                run.note(system.read(run.t, run.x, cycles.at(run.t)[0]), due)
+            for meter in meters:
+                meter(run, cycles)
         if not (done := torch.equal(run.t, horizon)):
             ahead = marks.masked_fill(marks <= run.t, torch.inf).amin(0)
             until = until.minimum(ahead).minimum(horizon)

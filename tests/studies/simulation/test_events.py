@@ -204,3 +204,14 @@ def test_a_rise_is_undecided_unless_waves_recur(flow, events, undecided):
     cases = {name: np.zeros(2) + x for name, x in cases.items()}
     judged = sir(events, model=model, limit=2).criteria.judge(cases, np.zeros(2, bool))
     assert judged.verdicts.tolist() == undecided
+
+
+@pytest.mark.parametrize("engine", ["eager", "fused"])
+def test_formulas_see_an_event_on_their_last_day(engine):
+    events = [{"day": 10, "every": 20, "to": "I", "persons": 500}]
+    formulas = {"recent": "incidence(I, 25)", "ill": "2 * prevalence(I)"}
+    outcomes = {name: {"peak": each, "until_day": "last"} for name, each in formulas.items()}
+    study = sir(events, {"R0": 0, "initial_I": 0, "days": 30, "last": 30}, outcomes=outcomes)
+    found = outcomes_of(study, {"last": [9, 10, 30]}, [*formulas], engine=engine)
+    assert found["recent"].tolist() == pytest.approx([0, 500, 1000])
+    assert found["ill"].tolist() == pytest.approx([0, 1000, 1000 * (1 + np.exp(-0.134 * 20))])
