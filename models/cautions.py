@@ -100,7 +100,9 @@ def about_numbers(regimes: Regimes, *, agents: bool) -> Iterator[str]:
     """Where the reproduction numbers leave something out, or are not for a naive population."""
     model, infected = regimes.model, {*regimes.model.infected}
     among = regimes.among_uninfected
-    causes = [f"initial_{name}" for name in regimes.seeds if name not in infected]
+    causes = [
+        f"initial_{name}" for name in regimes.seeds if name not in infected and name in model.people
+    ]
     causes += [flow.name for flow in among if flow.source in model.shares and flow.target]
     causes += [f"those in {name}" for name in protected(model) if regimes.shares[name].any()]
     if causes:

@@ -239,7 +239,7 @@ def test_any_text_is_refused_or_solved():
         with suppress(InputError):
             model = sir(INFECTION, RECOVERY, {"to": "R", "persons": f"min(1e4, {rate})"})
             model["initial"] = {"I": 3}
-            path = paths_of(study_of(model), days=[0.5], engine="fused")
+            path = paths_of(study_of(model, {"days": 0.5}), days=[0.5], engine="fused")
             if np.isfinite(found := 1e5 * path["R"].item()):
                 solved += 1
                 assert found == pytest.approx(
@@ -316,6 +316,10 @@ def test_mosquitoes_count_in_no_percentage_and_have_ross_and_macdonalds_number()
     study = study_of(model, {"days": 5})
     found, path = outcomes_of(study), paths_of(study, days=[0, 5])
     assert found["R_average"].item() == pytest.approx((3 * 0.06 * 0.09 / 0.02 / 0.1) ** 0.5)
+    steady = replace(model, flows=[*model.flows[:3], Transfer(None, "M", 300), *model.flows[4:]])
+    assert outcomes_of(study_of(steady), {"R0": 2}, "R_average")[
+        "R_average"
+    ].item() == pytest.approx(2)
     assert (path["S"] + path["I"]).tolist() == pytest.approx([100, 100])
     assert found["peak_percent"].item() == pytest.approx(path["I"][1]) == path["infected"][1]
     assert path["I"][1] < found["ever_infected_percent"].item() < 1.1 * path["I"][1]
