@@ -67,7 +67,7 @@ def _rising(study: Judged, recurring: bool | None, cases: Columns) -> np.ndarray
 def _recur(study: Judged, cases: Columns) -> Any:
     """With seasons, or imports that go on at the horizon, infections rise under any policy.
 
-    They do with births or waning too, but there the highest wave must have passed its peak.
+    They do with births too, but there the highest wave must have passed its peak.
     """
     if "released_day" not in study.outcomes:  # runs from elsewhere, of which nothing is known
         return False

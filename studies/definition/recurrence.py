@@ -27,20 +27,21 @@ def is_driven(model: Model, events: Sequence[Event], values: CaseValues) -> Any:
 
 
 def is_refilled(model: Model, events: Sequence[Event], values: CaseValues) -> Any:
-    """[case]: whether births or waning go on."""
+    """[case]: whether births go on."""
     return _acts(model, refills(model, events), values, infected=1)
 
 
 def refills(model: Model, events: Sequence[Event]) -> list[Cause]:
-    """What keeps bringing people to where they can be infected."""
+    """The births of people who can be infected.
+
+    Waning is not among them: it can refill a population within a horizon, so that the next wave
+    is as high as the last.
+    """
     exposed = {flow.source for flow in model.flows if model.transmits(flow)} - {None}
-
-    def enters(source: str | None, target: str | None) -> bool:
-        return target in exposed and source not in exposed
-
-    flows = [x for x in model.flows if enters(x.source, x.target) and not isinstance(x, Infection)]
-    again = [x for x in events if x.every is not None and any(enters(*m[:2]) for m in x.moves)]
-    return [*flows, *again]
+    births = {(None, name) for name in exposed}
+    flows = [x for x in model.flows if (x.source, x.target) in births]
+    again = [x for x in events if x.every is not None and any(m[:2] in births for m in x.moves)]
+    return [*(x for x in flows if not isinstance(x, Infection)), *again]
 
 
 def _acts(model: Model, causes: Sequence[Cause], values: CaseValues, infected: float) -> Any:

@@ -24,7 +24,13 @@ X = {{ values = [1, 2, 3] }}
 u = {{ uniform = [0, {prior}] }}
 v = {{ table = "draws.csv" }}
 """
-CODE = "from pathlib import Path\nimport parts\n\ndef f(X, u, v):  # {comment}\n    return parts.k * X + u + v + 0 * len(Path('offset.txt').name)"
+CODE = """
+from pathlib import Path
+import parts
+
+def f(X, u, v):  # {comment}
+    return parts.k * X + u + v + 0 * len(Path("offset.txt").name)
+"""
 COMMANDS = {
     "level_sets": "--samples 6 --checks 0",
     "recommend": "--draws 16",
@@ -131,7 +137,7 @@ def test_revised_reports_and_another_posterior_mark_what_rests_on_them(fpsp, her
 
     rows.assign(y=rows["y"] + 1).to_csv("r.csv", index=False)
     fpsp("level_sets s.toml --samples 6 --checks 0")
-    assert [*parts().items()][0] == (("s", "level_sets"), True)
+    assert next(iter(parts().items())) == (("s", "level_sets"), True)
     assert parts()["s", "calibrate"] and not parts()["s", "recommend"]
 
     fpsp("calibrate s.toml --seed 3")

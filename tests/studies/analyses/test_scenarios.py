@@ -115,3 +115,16 @@ def test_dear_checks_of_another_study_are_kept(here):
         if high == 1:
             before = Path("results/s/scenario_checks.json").read_bytes()
     assert Path("results/s/scenario_checks_earlier_1.json").read_bytes() == before
+
+
+def test_a_simulator_that_always_fails_is_refused_with_its_cause(here):
+    def broken(a, b):
+        raise RuntimeError("no licence")
+
+    with pytest.raises(InputError, match=r"^RuntimeError: no licence"):
+        find_scenarios(study(broken, limit=0.5), method="direct", samples=200, checks=200)
+
+
+def test_a_study_without_limits_is_refused(here):
+    with pytest.raises(InputError, match="has no limit"):
+        find_scenarios(study(lambda a, b: a, minimize="beds"))

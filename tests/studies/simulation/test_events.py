@@ -193,7 +193,7 @@ def test_one_campaign_lowers_the_numbers_and_imports_do_not():
         ({}, [{"day": 5, "every": 9, "to": "I", "persons": 1}], [0, 0]),
         ({"to": "I", "persons": "max(0, t - 20)"}, [], [0, 0]),
         ({"to": "I", "persons": "max(0, 20 - t)"}, [], [1, 1]),
-        ({"from": "R", "to": "S", "rate": 0.01}, [], [1, 0]),
+        ({"from": "R", "to": "S", "rate": 0.01}, [], [1, 1]),
         ({"to": "S", "persons": 3}, [], [1, 0]),
     ],
 )
