@@ -53,7 +53,7 @@ def make_app(studies: Sequence[Study], folder: Path) -> Dash:
     @app.server.get("/pulse")
     def pulse() -> Parts:
         """From this the page learns that files have changed, or that its question is lost."""
-        return {"working": (working := turn.locked()), "version": working or library.version()}
+        return {"working": turn.locked(), "version": library.version()}
 
     outputs = [Output(*each) for each in (("answered", "data"), *SHOWN.items())]
 

@@ -133,7 +133,7 @@ def _in_use(study: Study) -> dict[str, float]:
             if kind in SHARED:
                 found.setdefault(kind + end, set()).add(float(x))
     alike = {name: min(each) if len(each) == 1 else math.nan for name, each in found.items()}
-    return alike | {name: float(x) for name, x in values.named.items() if np.isscalar(x)}
+    return alike | {name: x for name, x in values.named.items() if isinstance(x, float)}
 
 
 def is_date(study: Study, name: str, value: float) -> bool:

@@ -79,7 +79,7 @@ def _document(start: Start, study: Study) -> dict[str, Any]:
         },
         "labels": {name: text for name, text in study.text.labels.items() if name in named},
     }
-    if strata := file.get("strata"):
+    if strata := study.source.document.get("strata"):
         matrices = {name: study.source.identity["[strata]"][name] for name in strata["contacts"]}
         file["strata"] = strata | {"contacts": matrices}
     return {key: value for key, value in file.items() if value}

@@ -103,7 +103,7 @@ def _curves(
     run, found = simulator_for(study).run(_cases(given, count), request), []
     people = {"population": np.reshape(study.worked_out(given)["population"], (-1, 1))}
     for row, paths in zip(rows, run.series, strict=True):
-        values = paths[:, times.searchsorted(days.clip(min=row.since))]
+        values = paths[:, times.searchsorted(days.clip(min=row.since or 0))]
         if row.since == DAILY:
             values = np.gradient(values, days, axis=1)
         elif row.since is not None:

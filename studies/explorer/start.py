@@ -49,7 +49,7 @@ class Start:
     @property
     def policies(self) -> dict[str, str]:
         """Tiers are on offer only where the study has some."""
-        tiered = "tiers" in self.study.source.document
+        tiered = self.study.spec.tiers
         return {name: x.title for name, x in POLICIES.items() if tiered or name != "tiers"}
 
     def under(self, policy: str | None) -> "Start":

@@ -47,7 +47,7 @@ async function pulse() {
     if (asked && asked === question) {
       asked.missed = working ? 0 : asked.missed + 1;
       if (asked.missed > 1) [question, lost] = [null, true];
-    } else if (!asked && serial === before && !working && version !== answer.version) {
+    } else if (!asked && serial === before && version !== answer.version) {
       answered = null;
     }
     ask();
@@ -95,7 +95,8 @@ function show() {
     put({ part: "slider", name }, { max: stops.length - 1, value: nearest(stops, typed?.trim() ?? used) });
     if (active.type === "range" && nameOf(active) === name) active.ariaValueText = typed ?? used;
   }
-  if (!busy || !question) history.replaceState(null, "", `#${encodeURIComponent(JSON.stringify(state))}`);
+  const address = `#${encodeURIComponent(JSON.stringify(state))}`;
+  if (location.hash !== address) history.replaceState(null, "", address);
 }
 
 addEventListener("input", ({ target }) => {

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from sensitivity.errors import InputError
-from studies import find_policy, load, map_levels, outcomes_of
+from sensitivity.io.files import locked
+from studies import find_policy, load, map_levels, outcomes_of, paths_of
 from studies.explorer import graphs, readout
 from studies.explorer.controls import controls_of
 from studies.explorer.download import study_file
@@ -218,6 +219,28 @@ def test_it_follows_the_study_its_data_and_new_maps(here):
     study(100)
     after_a_change()
     assert not library.map("s").current
+
+
+def test_new_reports_are_fitted_while_another_run_has_the_folder(here):
+    head = (
+        "model = 'sir'\npolicy = 'constant'\n[fixed]\ndays = 60\n[uncertain]\nR0.uniform = [2, 4]"
+    )
+    here(
+        "s.toml", f"{head}\n[[reports]]\nfile = 'r.csv'\ncolumn = 'n'\nin = 'I'\nnoise = 'poisson'"
+    )
+    truth = load({"model": "sir", "policy": "constant"})
+
+    def report(R0):
+        persons = paths_of(truth, {"R0": R0}, [5, 10, 15])["I"] * truth.known["population"] / 100
+        persons.round().rename("n").to_frame().assign(day=[5, 10, 15]).to_csv("r.csv", index=False)
+
+    report(2.5)
+    library = explored("s.toml")
+    assert shown(library)[1].study.fixed["R0"] == pytest.approx(2.5, abs=0.02)
+    report(3.5)
+    with locked(Path("results/s")):
+        library.refresh()
+        assert shown(library)[1].study.fixed["R0"] == pytest.approx(3.5, abs=0.02)
 
 
 def test_a_chance_map_with_several_limits(here):
