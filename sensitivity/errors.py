@@ -3,7 +3,11 @@
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
+
+_silent = ContextVar("silent", default=False)
+logging.getLogger("fpsp").addFilter(lambda record: not _silent.get())
 
 
 class InputError(ValueError):
@@ -38,17 +42,17 @@ def recording(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
 
 @contextmanager
 def silenced() -> Iterator[None]:
-    """For work that would only repeat what has been said."""
-    log = logging.getLogger("fpsp")
-
-    def drop(record: logging.LogRecord) -> bool:
-        return False
-
-    log.filters.insert(0, drop)
+    """For work that would only repeat what has been said. Other threads are still heard."""
+    before = _silent.set(True)
     try:
         yield
     finally:
-        log.removeFilter(drop)
+        _silent.reset(before)
+
+
+def cause_of(error: Exception) -> str:
+    """For a part of the work that failed, while the rest goes on."""
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -19,6 +19,7 @@ _HOMES = {
     "draw_curves": "studies.analyses.curves.analysis",
     "fit_reports": "studies.analyses.calibration",
     "informed": "studies.analyses.calibration",
+    "backtest": "studies.analyses.forecasting",
     "forecast": "studies.analyses.forecasting",
     "map_levels": "studies.analyses.maps.analysis",
     "rank_inputs": "studies.analyses.ranking.analysis",

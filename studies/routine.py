@@ -9,11 +9,13 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sensitivity.errors import InputError
+from sensitivity.errors import InputError, cause_of
 from sensitivity.io.files import locked
 from sensitivity.progress import progress_if_any
+from studies.definition.file.origins import has_origin
 from studies.definition.requirements import has_choice
 from studies.definition.study import Study
+from studies.definition.weeks import Weekly
 from studies.report import saved
 from studies.report.page import write_report
 
@@ -32,6 +34,10 @@ def _chooses(study: Study) -> bool:
     return bool(asked and study.spec.has("simulation") and has_choice(study))
 
 
+def _forecasts(study: Study) -> bool:
+    return any(len(Weekly(each).past) > 1 for each in study.observations)
+
+
 def _ranks(study: Study) -> bool:
     """A study that only fits its reports has no outcome in mind."""
     asks = study.space.axes or study.criteria.stated or study.focus.stated or not study.observations
@@ -41,6 +47,8 @@ def _ranks(study: Study) -> bool:
 # In order: an answer quotes the fit and its record, and the first to sample renews the experiment.
 STEPS = {
     "calibrate": Step("fit_reports", lambda study: study.observations, fitted=False),
+    "backtest": Step("backtest", has_origin),
+    "forecast": Step("forecast", _forecasts),
     "recommend": Step("find_policy", _chooses),
     "level_sets": Step("map_levels", lambda study: study.space.axes, {"renew": True}),
     "curves": Step("draw_curves", lambda x: x.spec.has("compartments") and not _chooses(x)),
@@ -102,7 +110,7 @@ def run_with(
                 except OSError:
                     raise
                 except Exception as error:
-                    routine.failed[name] = _cause(error)
+                    routine.failed[name] = cause_of(error)
                     log.warning(f"{study.name}: {name} failed: {routine.failed[name]}")
                 report(number + 1, len(steps))
     saved.keep_failures(study, folder, routine.failed)
@@ -111,9 +119,7 @@ def run_with(
 
 
 def _do(step: Step, study: Study, out: Path, formats: Sequence[str], **options: Any) -> None:
-    result = getattr(import_module("studies"), step.function)(study, out, **options, **step.options)
+    # Not getattr: once imported, the module studies.forecast would hide the function.
+    analyse = import_module("studies").__getattr__(step.function)
+    result = analyse(study, out, **options, **step.options)
     import_module("studies.results.writing").illustrate(result, out / study.name, formats)
-
-
-def _cause(error: Exception) -> str:
-    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

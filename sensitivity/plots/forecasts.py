@@ -78,7 +78,7 @@ def plot_scores(scores: Mapping[str, Mapping[str, np.ndarray]]) -> Plot:
     """For each series, columns by `horizon`: `relative_wis_log`, `coverage_50`, `coverage_95`."""
     plot = Plot(PAGE, 2.7, layout="constrained")
     panels = {
-        "relative_wis_log": (1, 1, "Error against a naive forecast", "Relative WIS, log scale"),
+        "relative_wis_log": (1, 1, "Error against naive", "Relative WIS, log scale"),
         "coverage_50": (100, 50, "Inside the 50% interval", "% of forecasts"),
         "coverage_95": (100, 95, "Inside the 95% interval", "% of forecasts"),
     }
@@ -172,7 +172,7 @@ def _frame(axes: Axes, fan: Fan, row: Sequence[Fan], start: date | None) -> None
     if (reach := band(fan.quantiles, 0.95)[1].max()) > axes.get_ylim()[1]:
         note = f"95% interval up to {float(f'{reach:.2g}'):,.10g}"
         place = {"transform": axes.transAxes, "ha": "right", "va": "top", "zorder": 5}
-        axes.text(0.99, 0.99, note, fontsize=SMALL, path_effects=HALO, **place)
+        axes.text(0.99, 0.99, note, fontsize=SMALL, **place)
     axes.yaxis.set_major_formatter("{x:,.10g}")
     axes.grid(axis="y", color="#EEEEEE", lw=0.6)
     axes.set_axisbelow(True)

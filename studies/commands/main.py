@@ -6,7 +6,7 @@ from studies.commands.console import run
 from studies.commands.startup import keep_jax_from_botorch, let_threads_sleep, relax_collector
 
 COMMANDS = (
-    *("new", "run", "curves", "calibrate", "forecast", "level_sets", "recommend"),
+    *("new", "run", "curves", "calibrate", "forecast", "backtest", "level_sets", "recommend"),
     *("scenarios", "indices", "simulate", "advise", "paper", "explore"),
 )
 

@@ -214,6 +214,11 @@ class Study:
         return self.worked_out({})
 
     @property
+    def typical(self) -> dict[str, float]:
+        """What is known, with each input at its median."""
+        return self.known | self._medians
+
+    @property
     def highest(self) -> dict[str, float]:
         """What is known, with each input at the most that it reaches."""
         known = self.known | {item.name: item.high for item in self.space.inputs}

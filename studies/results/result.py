@@ -20,6 +20,7 @@ class Result:
 
     analysis: ClassVar[str]  # the name of its command, and of its template
     summary: ClassVar[str] = ""  # the file that holds its answers and details, if it has one
+    on_posterior: ClassVar[bool] = True  # whether it rests on that of a study with reports
 
     study: Study  # with its posterior and its options, and so its provenance
     seed: int

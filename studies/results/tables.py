@@ -18,6 +18,8 @@ HEADINGS = {
     "mass": "Share of all cases",
     "coverage_50": "Inside the 50% band",
     "coverage_95": "Inside the 95% band",
+    "relative_wis_log": "Error against naive, log scale",
+    "relative_wis": "On counts",
     "crps": "Error, CRPS",
     "naive_crps": "A naive forecast's",
 }

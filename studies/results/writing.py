@@ -53,7 +53,7 @@ def write(result: Result, folder: Path) -> None:
     for name, write_file in result.files.items():
         write_file(folder / name)
     study, section = result.study, result.section
-    rests_on = [POSTERIOR] if study.observations else []
+    rests_on = [POSTERIOR] if study.observations and result.on_posterior else []
     if not study.spec.has("simulation"):
         rests_on.append("samples.csv")
     section.details["provenance"] = study.source.provenance.record(folder, rests_on)

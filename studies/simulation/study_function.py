@@ -77,6 +77,11 @@ def runner_for(study: Study, client: Any = None) -> Runner:
     first_chunk = simulator_for(study).first_chunk
     if client is None:
         return Local(first_chunk)
+    send_own_code()
+    return Cluster(client, first_chunk)
+
+
+def send_own_code() -> None:
+    """A worker has no copy of the modules beside a study, so they go with each job."""
     for name in NEIGHBOURS & sys.modules.keys():
         cloudpickle.register_pickle_by_value(sys.modules[name])
-    return Cluster(client, first_chunk)

@@ -22,6 +22,7 @@ from studies.definition.requirements import require_reports
 from studies.definition.study import Study
 from studies.results import Result, answer, recorded, table
 from studies.results.findings import wording
+from studies.results.record import with_record
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +53,7 @@ def fit_reports(
     """
     require_reports(study, holdout)
     with locked(folder := Path(out) / study.name):
+        study = with_record(study, folder)
         fitted = partial(calibrated, study, folder, seed, holdout, client)
         return recorded(study, folder, lambda: with_rt(fitted()))
 

@@ -22,6 +22,7 @@ from studies.definition.provenance import is_current
 from studies.definition.study import Study
 from studies.results import answer, recorded
 from studies.results.findings import wording
+from studies.results.record import with_record
 from studies.results.writing import POSTERIOR, illustrate
 from studies.simulation.drift import with_paths
 
@@ -34,7 +35,8 @@ def informed(study: Study, out: Path | str = "results", client: Any = None) -> S
     """The study that every analysis works on. One with no reports comes back as it is.
 
     The posterior is the one saved in `out`, unless it is missing or no longer this study's. The
-    calibration's warnings become the study's, and so stand on every later answer.
+    warnings of the calibration and of its backtest become the study's, and so stand on every later
+    answer.
     """
     if not study.observations or study.source.posterior:
         return study
@@ -47,7 +49,9 @@ def informed(study: Study, out: Path | str = "results", client: Any = None) -> S
     )
     log.info(f"{study.name}: {used}")
     warnings = (*notes, *found.details["doubts"])
-    return _with_posterior(found).with_source(posterior=used, warnings=warnings)
+    return with_record(
+        _with_posterior(found).with_source(posterior=used, warnings=warnings), folder
+    )
 
 
 def _keep(found: Calibration, folder: Path, notes: list[str]) -> None:

@@ -2,5 +2,6 @@
 
 from studies.analyses.forecasting.analysis import Forecast, forecast
 from studies.analyses.forecasting.outlook import Outlook
+from studies.analyses.forecasting.record import Backtest, backtest
 
-__all__ = ["Forecast", "Outlook", "forecast"]
+__all__ = ["Backtest", "Forecast", "Outlook", "backtest", "forecast"]

@@ -27,10 +27,12 @@ class Assumed:
     postponed: bool = False  # nothing that the study dates from `today` begins
 
     @classmethod
-    def usual(cls, fit: Fit, rows: Sequence[Observation]) -> Self:
+    def usual(cls, fit: Fit, rows: Sequence[Observation], wait: bool) -> Self:
         """The fixed policy. While there is still a choice, present measures go on if they can."""
         axes = fit.study.space.axes
         middle = cls({axis.name: _middle(fit.study, axis) for axis in axes})
+        if wait:
+            return middle.waiting(fit, rows)
         if not axes or not (waiting := middle.waiting(fit, rows)).postponed:
             return middle
         ends = [{x.name: end} for x in axes for end in (x.low, x.high)]

@@ -45,13 +45,17 @@ class Outlook:
         seed: int = 0,
         assumed: Assumed | None = None,
         reference: float | None = None,
+        wait: bool = False,
     ) -> Self:
-        """The weeks follow the `reference` day, by default the last that is reported."""
+        """The weeks follow the `reference` day, by default the last that is reported.
+
+        With `wait`, what the study plans from today does not begin, as it did not in the past.
+        """
         study, rng = fit.study, np.random.default_rng([seed, 1])
         ends = week_ends(study, weeks, reference)
         ahead = [Weekly(seen).ahead(ends) for seen in study.observations]
         rows = [later for later, _, _ in ahead]
-        assumed = assumed or Assumed.usual(fit, rows)
+        assumed = assumed or Assumed.usual(fit, rows, wait)
         predictives, failures = assumed.predict(fit, rows)
         sound = np.all([np.isfinite(x.expected).all(1) for x in predictives.values()], 0)
         failures = {x: failures.get(x, "it gives no number") for x in np.flatnonzero(~sound)}

@@ -34,7 +34,7 @@ def as_known(study: Study, day: float) -> Study:
     return earlier.with_source(warnings=tuple(warnings), provenance=source.provenance)
 
 
-def origins(study: Study) -> Iterator[tuple[float, Study | InputError]]:
+def past_origins(study: Study) -> Iterator[tuple[float, Study | InputError]]:
     """Each earlier week's day and study, newest first, if it has a later week to be scored on."""
     if not study.today:
         return
@@ -54,16 +54,14 @@ def origins(study: Study) -> Iterator[tuple[float, Study | InputError]]:
 
 
 def has_origin(study: Study) -> bool:
-    return any(isinstance(found, Study) for _, found in origins(study))
+    return any(isinstance(found, Study) for _, found in past_origins(study))
 
 
 def final(study: Study, then: Observation, ends: np.ndarray) -> np.ndarray:
     """What is now reported of a series in these weeks. One that is still filling up is NaN."""
     weekly = Weekly(next(each for each in study.observations if each.label == then.label))
     found = weekly.reported(ends, None if then.tested is None else then.tested[-1])
-    return np.where(
-        weekly.completeness(ends, study.known | _medians(study)) < COMPLETE, np.nan, found
-    )
+    return np.where(weekly.completeness(ends, study.typical) < COMPLETE, np.nan, found)
 
 
 def day_of(when: date | float | str, start: date | None) -> float:
@@ -129,10 +127,6 @@ def _as_complete_as_it_is(then: Observation, now: Observation, study: Study) -> 
         f"{then.label} has truncation and no revisions, so its earlier rows are more complete than "
         "they were at the time. That flatters a forecast from an earlier date."
     )
-    lag = then.truncation.lag(study.known | _medians(study))
+    lag = then.truncation.lag(study.typical)
     filled = np.all(lag.cdf(now.as_of[-1] - np.array([then.day_after - 1])) >= COMPLETE)
     return replace(then, as_of=np.full(len(then.ends), np.inf if filled else now.as_of[-1]))
-
-
-def _medians(study: Study) -> dict[str, float]:
-    return {item.name: item.median for item in study.space.uncertain}
