@@ -18,33 +18,22 @@ class _OnFirstUse:
 
 
 if TYPE_CHECKING:
-    import charset_normalizer
-    import distributed
-    import filelock
-    import openpyxl
+    import charset_normalizer as charset_normalizer
+    import distributed as distributed
+    import filelock as filelock
+    import h5netcdf as h5netcdf
+    import jinja2 as jinja2
+    import openpyxl as openpyxl
     import pandas as pd
     from dateutil import parser as date_parser
-    from scipy import stats
+    from scipy import stats as stats
 else:
-    charset_normalizer, distributed, filelock, openpyxl, pd, date_parser, stats = map(
-        _OnFirstUse,
-        [
-            "charset_normalizer",
-            "distributed",
-            "filelock",
-            "openpyxl",
-            "pandas",
-            "dateutil.parser",
-            "scipy.stats",
-        ],
-    )
-
-__all__ = [
-    "charset_normalizer",
-    "date_parser",
-    "distributed",
-    "filelock",
-    "openpyxl",
-    "pd",
-    "stats",
-]
+    charset_normalizer = _OnFirstUse("charset_normalizer")
+    date_parser = _OnFirstUse("dateutil.parser")
+    distributed = _OnFirstUse("distributed")
+    filelock = _OnFirstUse("filelock")
+    h5netcdf = _OnFirstUse("h5netcdf")
+    jinja2 = _OnFirstUse("jinja2")
+    openpyxl = _OnFirstUse("openpyxl")
+    pd = _OnFirstUse("pandas")
+    stats = _OnFirstUse("scipy.stats")

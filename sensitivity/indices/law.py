@@ -2,14 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sensitivity.indices.mixture import Mixture
 from sensitivity.space import Space, Steps
-
-if TYPE_CHECKING:
-    from sensitivity.indices.mixture import Mixture
 
 
 def joint_columns(space: Space) -> list[list[int]]:
@@ -33,8 +30,6 @@ class Law:
     def of(cls, space: Space) -> "Law":
         tables = {}
         for columns in joint_columns(space):
-            from sensitivity.indices.mixture import Mixture  # scikit-learn is slow to import
-
             items = [item for i in columns if isinstance(item := space.inputs[i], Steps)]
             rows = np.array([item.values for item in items]).T
             tables[(*columns,)] = Mixture.of(rows, np.array(items[0].weights or np.ones(len(rows))))

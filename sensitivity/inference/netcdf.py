@@ -11,6 +11,7 @@ import numpy as np
 from sensitivity.inference.predictive import Predictive
 from sensitivity.inference.smc import Posterior
 from sensitivity.io.files import replacing
+from sensitivity.lazy import h5netcdf
 from sensitivity.space import Space
 
 MOST_ROWS = 2000  # beyond which a number for each draw and row would make the file too large
@@ -27,8 +28,6 @@ def write_netcdf(
     path: Path, posterior: Posterior, series: Mapping[str, Series], start: date | None = None
 ) -> None:
     """Each independent run is a chain. `start` is the date of day 0."""
-    import h5netcdf  # slow to import
-
     runs, draws, _ = posterior.runs.shape
     chains = {"chain": np.arange(runs), "draw": np.arange(draws)}
     whole = sum(len(each.days) for each in series.values()) <= MOST_ROWS

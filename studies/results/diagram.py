@@ -21,9 +21,9 @@ def diagram(names: Sequence[str], arrows: Mapping[Link, str]) -> dict[str, Any]:
     inner = [(a, b) for a, b in arrows if a and b]
     column = _columns(names, inner)
     routes: dict[Link, list[Node]] = {}
-    for a, b in inner:
-        passed = range(column[a], column[b], 1 if column[a] < column[b] else -1)[1:]
-        routes[a, b] = [a, *(((a, b), place) for place in passed), b]
+    for start, end in inner:
+        passed = range(column[start], column[end], 1 if column[start] < column[end] else -1)[1:]
+        routes[start, end] = [start, *(((start, end), place) for place in passed), end]
     columns: list[list[Node]] = [[] for _ in range(max(column.values()) + 1)]
     for node in [*names, *(node for route in routes.values() for node in route[1:-1])]:
         columns[column[node] if isinstance(node, str) else node[1]].append(node)

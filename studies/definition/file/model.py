@@ -98,7 +98,8 @@ class ModelEntry(Section):
         for size, most, what in (count, MAX_FLOWS, "flows"), (states, MAX_STATES, "states"):
             if size > most:
                 raise InputError(f"has {size:,} {what}, over the limit of {most:,}")
-        fields = self.model_dump(exclude={"flows"}, exclude_unset=True) | {"initial": self.initial}
+        fields = self.model_dump(exclude={"flows"}, exclude_unset=True)
+        fields["initial"] = self.initial
         try:
             model = Model(flows=flows, **fields)
         except ValueError as error:

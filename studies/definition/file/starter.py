@@ -11,6 +11,7 @@ import numpy as np
 
 from sensitivity.errors import InputError
 from sensitivity.io.choosing import conditions
+from sensitivity.lazy import jinja2
 from studies.definition.file.survey import Found, Survey
 
 
@@ -45,10 +46,8 @@ def starter(found: Survey, file: str, population: float, limit: float | None) ->
         fatal = min(share * (found.deaths.weekly.mean() + 0.1) / weekly.mean(), 0.5)
     fractions = {"deaths": "fatal", subject: "reported"}
 
-    from jinja2 import StrictUndefined, Template  # slow to import
-
     source = Path(__file__).with_name("starter.toml.j2").read_text(encoding="utf-8")
-    template = Template(source, trim_blocks=True, undefined=StrictUndefined)
+    template = jinja2.Template(source, trim_blocks=True, undefined=jinja2.StrictUndefined)
     return _aligned(
         template.render(
             subject=subject,
