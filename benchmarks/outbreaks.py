@@ -18,6 +18,21 @@ from sensitivity.inference.observation import OBSERVATION_MODELS
 from sensitivity.space import Distribution, Input
 
 DATA = Path(__file__).parents[1] / "tests/data/drift"
+WAVES = DATA / "waves.toml"
+DEATHS = """
+[[reports]]
+file = "waves.csv"
+column = "deaths"
+entered = "I"
+fraction = "fatal"
+delay = { gamma = [4, 4] }
+overdispersion = "scatter_deaths"
+weekday = true
+"""
+PRIORS = """
+scatter_deaths = { lognormal = [-4, 1] }
+fatal = { lognormal = [-5, 0.5], max = 1 }
+"""
 NOISE = OBSERVATION_MODELS["negative_binomial"]
 
 
@@ -151,3 +166,15 @@ def year(seed: int = 0, known_fraction: bool = True) -> Outbreak:
     for each, (_, mean, scatter) in zip(series, list(found.expected(point[None])), strict=True):
         each.values = NOISE.draw(rng, mean, scatter)[0].astype(float)
     return found
+
+
+def write_year(folder: Path) -> Path:
+    """`waves`, with a year of daily cases and deaths."""
+    columns = {each.name: each.values for each in year().series}
+    dates = pd.date_range("2025-01-13", periods=len(columns["cases"]))
+    pd.DataFrame({"date": dates, **columns}).to_csv(folder / "waves.csv", index=False)
+    text = WAVES.read_text().replace("5_000_000", "10_000_000").replace("[6, 1]", "[8, 1]")
+    (study := folder / "year.toml").write_text(
+        text.replace("[uncertain]\n", f"[uncertain]{PRIORS}") + DEATHS
+    )
+    return study

@@ -1,7 +1,9 @@
 """Whole calibrations, against the commands that users already wait for."""
 
+import tempfile
 from pathlib import Path
 
+from benchmarks.outbreaks import WAVES, write_year
 from benchmarks.speed.timing import Rows, command
 
 DATA = Path(__file__).parents[2] / "tests/data/calibration"
@@ -28,4 +30,14 @@ def italy() -> Rows:
     yield work, "10×", f"{seconds / six_maps:.1f}× ({seconds:.0f} s)"
 
 
-BENCHMARKS = calibration, italy
+def drift() -> Rows:
+    six_maps, _ = command("-m", "studies.level_sets")
+    with tempfile.TemporaryDirectory() as folder:
+        year = "a year of daily cases and deaths", write_year(Path(folder)), "6×"
+        for name, study, target in ("`waves`", WAVES, "2×"), year:
+            seconds = _calibrate(str(study))
+            work = f"`calibrate` on {name}, against the main job"
+            yield work, target, f"{seconds / six_maps:.1f}× ({seconds:.0f} s)"
+
+
+BENCHMARKS = calibration, italy, drift
