@@ -121,13 +121,13 @@ def _too_wide(deviance: float, usual: np.ndarray, fitted: int, unlikely: float) 
 def _reproduced(predictive: Predictive, flat: float) -> bool:
     """Whether the series is one of the model's own curves, but for rounding.
 
-    Its nearest draw is then far nearer than a flat line, and nearer than the draws are to it. All
-    must have the same noise, or the widest would pass for the nearest.
+    Its nearest draw is then far nearer than a flat line and than noise would leave it, and nearer
+    than the draws are to it. All must have one noise, or the widest would pass for the nearest.
     """
     residuals = predictive.residuals(predictive.observed)
     if predictive.model.counts:
         residuals = np.where(np.abs(predictive.observed - predictive.expected) <= 0.5, 0, residuals)
     deviances = (residuals**2).sum(1)
     least = deviances.min()
-    among = least <= deviances.mean() - least
+    among = least <= min(deviances.mean() - least, residuals.shape[1] / TOO_WIDE**2)
     return bool(least <= EXACT * flat or (among and (least <= CLOSE * flat or not flat)))
