@@ -1,7 +1,7 @@
 """Tempered sequential Monte Carlo, with nothing to tune. It resumes, and says if it converged."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from sensitivity.inference.diagnostics import MEMORY, RUNS
 from sensitivity.inference.guided import sample_many
 from sensitivity.inference.particles import Particles
 from sensitivity.inference.posterior import Posterior
+from sensitivity.inference.scores import Prior
 from sensitivity.inference.target import Target
 from sensitivity.inference.unknowns import Unknowns, Walk, Weekdays
 from sensitivity.progress import Progress
@@ -34,6 +35,7 @@ def sample(
     joint: Sequence[Walk | Weekdays] = (),
     residuals: Function | None = None,
     noise: Sequence[str] = (),
+    memory: Mapping[str, str] = {},
     seed: int | None = None,
     runner: Runner | None = None,
     checkpoint: Path | None = None,
@@ -49,12 +51,14 @@ def sample(
     Each of `joint` adds a column for each of its names, after those of `priors`. They, and any
     MANY unknowns, are sampled quickly given `residuals`: the same function, whose `Results` also
     have the deviance residuals [point, row] as `extras["residuals"]`. `noise` names the priors
-    that set only how widely rows scatter. Those two guide the steps, and are no part of the target.
+    that set only how widely rows scatter, and `memory` the autocorrelation's prior for each of
+    those that has one. These three guide the steps, and are no part of the target.
     """
-    prior = Unknowns(priors, joint, noise)
+    many = bool(joint) or Prior(priors).size >= MANY
+    prior = Unknowns(priors, joint, noise, memory if residuals and many else {})
     target = Target(log_likelihood, prior, runner or Local(CLOUDS * PARTICLES[-1]))
     saved = Checkpoint(checkpoint, target, seed, stamp)
-    if residuals and (joint or prior.size >= MANY):
+    if residuals and many:
         return sample_many(residuals, saved, progress)
     if prior.walks:
         raise InputError("a walk cannot be fitted without the likelihood's residuals")

@@ -9,7 +9,7 @@ from scipy.special import betaln, log_ndtr
 
 from sensitivity.errors import InputError
 from sensitivity.inference.scores import EDGE, Prior
-from sensitivity.space import Input, Steps
+from sensitivity.space import Distribution, Input, Steps
 
 Known = Mapping[str, np.ndarray]  # each input's values, [point, 1]
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -78,10 +78,16 @@ class Unknowns:
     """Coordinates are the inputs' and the weekdays' normal scores, and then the walks' logarithms.
 
     Data pin down a walk's values rather than its steps, so the likelihood is simplest in those.
+    Of errors that have a `memory` ρ, they pin down sd · √(1 − ρ²) rather than the sd. So that sd's
+    coordinate is its score less the part that ρ explains, which is a shear and keeps volume.
     """
 
     def __init__(
-        self, inputs: Sequence[Input], joint: Sequence[Walk | Weekdays], noise: Sequence[str] = ()
+        self,
+        inputs: Sequence[Input],
+        joint: Sequence[Walk | Weekdays],
+        noise: Sequence[str] = (),
+        memory: Mapping[str, str] = {},
     ) -> None:
         self.inputs, self.plain = tuple(inputs), Prior(inputs)
         self.names = [item.name for item in inputs] + [name for x in joint for name in x.names]
@@ -104,6 +110,14 @@ class Unknowns:
         for name in [*settings, *noise]:
             if isinstance(name, str) and name not in columns:
                 raise InputError(f"{name} has no prior")
+        self._shears = [  # the sd's column, its prior's log sd, and the name of its ρ
+            (columns[x.name], x.arguments[1], memory[x.name])
+            for x in inputs
+            if x.name in memory and isinstance(x, Distribution) and x.family == "lognormal"
+        ]
+        # Any other such sd lies on a ridge with its ρ, and has to climb with it.
+        sheared = [column for column, *_ in self._shears]
+        noise = [x for x in noise if x not in memory or columns[x] in sheared]
         sds = sorted({columns[walk.sd] for walk, _ in self.walks if isinstance(walk.sd, str)})
         # Scales set how widely the rest may scatter: first the walks' sds, then the noise's.
         self.scales = np.array([*sds, *sorted({columns[x] for x in noise} - {*sds})], int)
@@ -127,20 +141,22 @@ class Unknowns:
 
     def allows(self, points: np.ndarray) -> np.ndarray:
         """[point]. A walk's value must stay a number when it is multiplied by others."""
-        return (np.abs(points) < np.where(np.arange(self.size) < self.scored, EDGE, 100)).all(1)
+        edges = np.where(np.arange(self.size) < self.scored, EDGE, 100)
+        return (np.abs(self._sheared(points)) < edges).all(1)
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return self.with_walks(rng.standard_normal((count, self.scored)), rng)
 
     def with_walks(self, scores: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Scores, and a draw of each walk, which is NaN where its start or sd is not positive."""
+        scores = self._sheared(scores, -1)
         known, count = self._known(scores) if self.walks else {}, len(scores)
         return np.hstack([scores, *(walk.draw(known, count, rng) for walk, _ in self.walks)])
 
     def density(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The log density [point], and residuals [point, coordinate]."""
-        residuals, known = points.copy(), self._known(points)
-        total = -(points[:, : self.scored] ** 2 / 2 + LOG_ROOT_TWO_PI).sum(1)
+        residuals, known = self._sheared(points).copy(), self._known(points)
+        total = -(residuals[:, : self.scored] ** 2 / 2 + LOG_ROOT_TWO_PI).sum(1)
         for walk, columns in self.walks:
             part, residuals[:, columns] = walk.density(points[:, columns], known)
             total += part
@@ -153,7 +169,20 @@ class Unknowns:
             found[:, columns] = np.log(walk.settings(known)[1])
         return found
 
+    def _sheared(self, points: np.ndarray, sign: int = 1) -> np.ndarray:
+        """From coordinates to scores, or with a `sign` of −1 back again."""
+        if not self._shears:
+            return points
+        known, points = self._inputs(points), points.copy()
+        for column, log_sd, name in self._shears:
+            left = (1 - known[name][:, 0] ** 2).clip(1e-12)
+            points[:, column] -= sign * np.log(left) / 2 / log_sd
+        return points
+
     def _known(self, points: np.ndarray) -> Known:
+        return self._inputs(self._sheared(points))
+
+    def _inputs(self, points: np.ndarray) -> Known:
         if not self.plain.size:
             return {}
         values = self.plain.values(np.nan_to_num(points[:, : self.plain.size]))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from sensitivity.inference.predictive import Forecast
 from sensitivity.plots.figure import Plot, legend, tidy
 from sensitivity.plots.scales import date_axis
 from sensitivity.plots.style import BAND, COLUMN, DATA, OTHER, PAGE, POSTERIOR
+from sensitivity.plots.tips import amount, when
 
 CORE = "#6F9BCB"  # between BAND and POSTERIOR
 LONG = 100  # rows that need the width of a page
@@ -60,10 +61,7 @@ def plot_courses(courses: Sequence[Course], start: date | None = None) -> Plot:
         axes.yaxis.set_major_formatter("{x:,.10g}")
         date_axis(axes, start)
         tidy(axes, "" if start or axes is not panels[-1] else "Day", each.label, each.title)
-        when = (start + timedelta(day) if start else f"Day {day:g}" for day in days)
-        values = ([f"{float(f'{x:.3g}'):,.10g}" for x in row] for row in np.c_[median, low, high])
-        tips = ("{}: {} ({} to {})".format(day, *x) for day, x in zip(when, values, strict=True))
-        plot.tip(axes, days, median, tips)
+        plot.tip(axes, days, median, _tips("{}: {} ({} to {})", start, days, median, low, high))
     legend(plot)
     return plot
 
@@ -78,14 +76,14 @@ def plot_predictive(panels: Sequence[Panel], start: date | None = None) -> Plot:
     plot = Plot(COLUMN if narrow else PAGE, 0.6 + 2.3 * rows, layout="constrained")
     for i, panel in enumerate(panels, 1):
         axes = plot.add_subplot(rows, columns, i)
-        _draw(plot, axes, panel)
+        _draw(plot, axes, panel, start)
         date_axis(axes, start)
         tidy(axes, "" if start else "Day", panel.label, panel.title)
     legend(plot)
     return plot
 
 
-def _draw(plot: Plot, axes: Axes, panel: Panel) -> None:
+def _draw(plot: Plot, axes: Axes, panel: Panel, start: date | None) -> None:
     days, seen, forecast = panel.days, panel.observed / panel.scale, panel.forecast
     late = forecast.held_out if forecast else np.zeros(len(days), bool)
     low, lower, median, upper, high = np.quantile(
@@ -106,5 +104,9 @@ def _draw(plot: Plot, axes: Axes, panel: Panel) -> None:
     if min(seen.min(), low.min()) >= 0:
         axes.set_ylim(bottom=-0.02 * axes.get_ylim()[1])
     axes.yaxis.set_major_formatter("{x:,.10g}")
-    ranges = zip(seen, low, high, strict=True)
-    plot.tip(axes, days, seen, (f"{y:,.6g}; predicted {a:,.6g} to {b:,.6g}" for y, a, b in ranges))
+    plot.tip(axes, days, seen, _tips("{}: {}; predicted {} to {}", start, days, seen, low, high))
+
+
+def _tips(form: str, start: date | None, *columns: Any) -> list[str]:
+    rows = np.column_stack(columns)
+    return [form.format(when(start, day), *map(amount, values)) for day, *values in rows]

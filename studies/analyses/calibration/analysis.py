@@ -70,9 +70,8 @@ def calibrated(
     if test:
         holdouts = [*(each for each in holdouts if each["days"] != holdout), test.record]
         tables["holdout"] = pd.DataFrame(test.record["scores"]).astype({"naive_crps": float})
-        tables["holdout_posterior"] = pd.DataFrame(
-            test.fit.posterior.draws, columns=posterior.names
-        )
+        earlier = test.fit.posterior
+        tables["holdout_posterior"] = pd.DataFrame(earlier.draws, columns=earlier.names)
     estimates = pd.DataFrame.from_dict(details["parameters"], "index")
     intervals, walked = pictures.intervals(text, estimates), paths.table_of(fit)
     if len(walked):

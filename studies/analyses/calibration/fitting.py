@@ -52,6 +52,7 @@ class Fit:
                     joint=likelihood.joint,
                     residuals=likelihood.residuals,
                     noise=likelihood.noise,
+                    memory=likelihood.memory,
                     seed=seed,
                     runner=client and runner_for(study, client),
                     checkpoint=checkpoint,

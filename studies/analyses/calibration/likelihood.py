@@ -75,6 +75,14 @@ class Likelihood:
         sizes = {x.settings.get(key) for x in self.observations for key in ("overdispersion", "sd")}
         return [name for name in self.names if name in sizes and name in self._own]
 
+    @property
+    def memory(self) -> dict[str, str]:
+        """For each of those that goes with an uncertain autocorrelation, the name of that."""
+        pairs = (
+            (x.settings.get("sd"), x.settings.get("autocorrelation")) for x in self.observations
+        )
+        return {str(sd): str(rho) for sd, rho in pairs if sd in self.noise and rho in self.names}
+
     def predict(
         self, points: np.ndarray, choices: np.ndarray | None = None
     ) -> tuple[dict[Observation, Predictive], dict[int, str]]:

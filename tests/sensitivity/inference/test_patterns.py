@@ -7,6 +7,8 @@ from benchmarks.accuracy.diagnoses import DAYS, FAULTS, series
 from sensitivity.inference.checks import Assessment
 from sensitivity.inference.observation import OBSERVATION_MODELS
 from sensitivity.inference.predictive import Predictive
+from sensitivity.inference.unknowns import Unknowns
+from sensitivity.space import Distribution
 
 LINE = np.vander(DAYS - 35.0, 2)
 
@@ -39,3 +41,14 @@ def test_errors_with_a_memory_go_on_from_the_last_one_seen():
     assert np.cov(series.replicate(rng).T) == pytest.approx(wanted, abs=0.1)
     last = series.replicate(rng, known=2)[:, 2]
     assert (last.mean(), last.var()) == pytest.approx((11.5, 3), abs=0.07)
+
+
+def test_the_coordinates_of_an_sd_with_a_memory_leave_its_prior_as_it_is():
+    inputs = [Distribution("rho", "uniform", (0, 1)), Distribution("sd", "lognormal", (-2, 0.7))]
+    plain, sheared = (Unknowns(inputs, [], ["sd"], x) for x in ({}, {"sd": "rho"}))
+    scores, points = (each.draw(50, np.random.default_rng(0)) for each in (plain, sheared))
+    assert sheared.values(points) == pytest.approx(plain.values(scores))
+    assert sheared.density(points)[0] == pytest.approx(plain.density(scores)[0])
+    rho, sd = sheared.values(points).T
+    step = np.log(sd * np.sqrt(1 - rho**2))
+    assert points[:, sheared.scales[0]] == pytest.approx((step + 2) / 0.7)

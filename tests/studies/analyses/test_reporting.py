@@ -188,6 +188,21 @@ def test_rt_follows_phases_and_the_susceptible_up_to_the_choices(study, release,
     assert found.found("assumes_no_change") == {}
 
 
+def test_a_function_with_weekdays_is_fitted_held_out_and_resumed(study):
+    def level(sigma, day=0):
+        return 40 * sigma + 0 * day
+
+    keys = {"weekday": True, "truncation": [0, 0.9, 0.1], "fraction": "seen"}
+    fixed = {"fixed": {"seen": 1}, "drift": {"seen": {"sd": 0.01}}, "outcome": "n"}
+    found = fit_reports(asked := study(keys, model=level, **fixed), "out", holdout=5)
+    assert found.draws["sigma"].median() == pytest.approx(COUNTS.mean() / 40, rel=0.03)
+    assert found.draws.filter(like="n_on_").mean(axis=1).to_numpy() == pytest.approx(1)
+    earlier = found.tables["holdout_posterior"]
+    assert {*found.draws} - {*earlier} == {"seen_from_day_21"}
+    assert found.holdout["coverage_95"][0] == 1
+    assert informed(asked, "out").space.uncertain[0].values == tuple(found.draws["sigma"])
+
+
 def test_waves_has_the_posterior_of_nuts_and_hands_it_on(data, here):
     shutil.copytree(data / "drift", Path(), dirs_exist_ok=True)
     asked, exact = load("waves.toml"), pd.read_csv("answers.csv", index_col=0)

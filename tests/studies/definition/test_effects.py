@@ -46,7 +46,7 @@ def test_what_has_no_effect_gets_a_warning(file, idle):
 @pytest.mark.parametrize(
     "file",
     [
-        *(name for name in BUILT_IN if name != "italy"),
+        *(name for name in BUILT_IN if "italy" not in name),
         {"fixed": {"R0": 2, "sigma1": 0.3}},
         {"model": "sir", "fixed": {"R0": 2, "sigma": 0.3, "sigma_from_day_60": 0.1}},
         {"model": "sir", "strata": TWO, "fixed": {"R0": 2, "sigma": 0.3, "sigma_a": 0.1}},
