@@ -43,7 +43,10 @@ def plot_front(
     tidy(axes, scales[0].label, scales[1].label)
     told = front[:: 1 + len(front) // MOST_TIPS] if len(x) > MOST_TIPS else np.arange(len(x))
     plot.tip(
-        axes, x[told], y[told], (f"{describe(i)}: {x[i]:.4g}, {y[i]:.4g}" for i in told.tolist())
+        axes,
+        x[told],
+        y[told],
+        (f"{describe(i)}: {scales[0].show(x[i])}, {scales[1].show(y[i])}" for i in told.tolist()),
     )
     title = "The safe policies that no other beats in both"
     plot.suptitle(fitted(title, 0.8 * PAGE - 0.3, TITLE), fontsize=TITLE)
