@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from policies.declaration import MAX_DAYS, Parameter
 from sensitivity.hidden_columns import HiddenColumns
@@ -18,8 +18,6 @@ SETTINGS = {
 
 
 class DriftEntry(Section):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
     every: Annotated[int, Field(ge=1, le=MAX_DAYS, strict=True)] = 7
     """days between steps"""
     sd: Entry

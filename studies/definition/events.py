@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
 from models import Model
 from models.expr import Expr, Name
@@ -33,8 +33,6 @@ KINDS = {
 
 
 class EventEntry(Section):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
     day: Amount
     """when it first happens"""
     every: Amount | None = None

@@ -44,7 +44,9 @@ Several = BeforeValidator(lambda value: value if isinstance(value, list | tuple)
 
 
 class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+    """Each key has a docstring, which editors and the manual's reference show."""
+
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
 
 
 def _entry(value: Any) -> float | str:

@@ -37,16 +37,25 @@ DAY = Parameter("day", None, 0, MAX_DAYS)
 
 class OutcomeEntry(Section):
     peak: Names | None = None
+    """the highest prevalence in these compartments, or the highest value of a formula"""
     final: Names | None = None
+    """their prevalence on until_day"""
     entered: Names | None = None
+    """their cumulative incidence, without those who are there on day 0"""
     days_above: Names | None = None
+    """the days for which their prevalence is above level"""
     total: str | None = None
     """a formula of the state, such as "max(0, prevalence(T) - 5000)", to integrate over time"""
     formula: str | None = None
+    """a formula of parameters and other outcomes"""
     level: Amount | None = None
+    """the level for days_above, in the unit"""
     unit: Annotated[Literal["percent", "persons", "per_100k"], Word] = "percent"
+    """how compartments are counted"""
     from_day: Amount = 0.0
+    """the start of the window"""
     until_day: Amount = "days"
+    """the end of the window"""
 
     @property
     def kind(self) -> str:

@@ -7,7 +7,7 @@ from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict, Field, StrictBool
+from pydantic import BeforeValidator, Field, StrictBool
 
 from policies.declaration import Parameter
 from sensitivity.errors import InputError
@@ -50,19 +50,28 @@ Lagging = Annotated[Any, BeforeValidator(Delay.read)]
 
 
 class ReportEntry(Section):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
     file: str
+    """the table, relative to the study file"""
     column: str = ""
+    """the column to fit"""
     incidence: Annotated[Names | None, Field(alias="entered")] = None
+    """the compartments whose incidence is reported"""
     prevalence: Annotated[Names | None, Field(alias="in")] = None
-    expected: str | None = None  # which of a plain function's results
+    """the compartments whose prevalence is reported"""
+    expected: str | None = None
+    """which of a plain function's results is reported; by default the column's name"""
     ascertainment: Annotated[Amount, Field(alias="fraction")] = 1.0
+    """the ascertainment, which is the share that is reported"""
     noise: Annotated[Literal[*SIZES], Word] | None = None  # type: ignore[valid-type]
+    """by default poisson, or what overdispersion or tested implies"""
     overdispersion: Amount | None = None
+    """of negative binomial noise"""
     sd: Amount | None = None
+    """of normal or lognormal noise"""
     tested: Amount | None = None
+    """the persons tested for each row, under binomial noise"""
     tested_column: str | None = None
+    """the column that gives those persons"""
     delay: Lagging = None
     """from an event to its report: gamma, lognormal, or a list of daily chances"""
     weekday: StrictBool = False
@@ -70,7 +79,7 @@ class ReportEntry(Section):
     truncation: Lagging = None
     """how the latest rows fill up: a distribution of the days to as_of, written as a delay is"""
     autocorrelation: Amount | None = None
-    """of errors a day apart, under normal or lognormal noise"""
+    """the correlation of errors a day apart, under normal or lognormal noise"""
     outliers: Annotated[float, Field(ge=0, le=0.5, strict=True)] = 0.0
     """the share of counts that may be far off, as after a dump, a holiday or a correction"""
     line_list: StrictBool = False
@@ -78,19 +87,33 @@ class ReportEntry(Section):
     sum_days: Annotated[int, Field(ge=1, le=1000, strict=True)] | None = None
     """fit sums over so many days, counted back from the last"""
     cumulative: Annotated[bool, Field(strict=True)] | None = None
+    """whether the column is a running total"""
     dated: Annotated[Literal["start", "end"], Word] | None = None
+    """which end of its days a row's date is; a header such as week_ending also says so"""
     from_day: When = -math.inf
+    """the first day or date to fit"""
     until_day: When = math.inf
+    """the last day or date to fit"""
     label: str | None = None
+    """a name for messages and plots"""
     where: dict[str, Any] = {}
+    """the rows to keep, as the value or values of some columns"""
     date_column: str | None = None
+    """the column of times, if several could be"""
     date_order: Annotated[Literal["dmy", "mdy"], Word] | None = None
+    """needed where the day and the month could swap"""
     decimal: Literal[".", ","] | None = None
+    """the decimal mark, where the table leaves it open"""
     repeats: Annotated[Literal["sum", "last"], Word] | None = None
+    """how to treat several rows for one day, which are otherwise refused"""
     gaps: Annotated[Literal["zero", "unknown"], Word] | None = None
+    """what a missing row means; with no such key it is unknown, with a warning"""
     weeks: Annotated[Literal["iso", "mmwr"], Word] | None = None
+    """whose numbered weeks: ISO's begin on Monday, and the CDC's on Sunday"""
     as_of: Annotated[Any, BeforeValidator(_as_of)] = None
+    """use only the rows and revisions that were known by the end of this date"""
     as_of_column: str | None = None
+    """the column that dates revisions, of which the latest is read"""
 
     def law(self) -> tuple[str, dict[str, float | str]]:
         """The noise, which its setting may imply, and each setting that applies."""

@@ -25,9 +25,13 @@ class PhaseEntry(Section):
     __pydantic_extra__: dict[str, Amount] = Field(init=False)
 
     start: Amount
+    """the first day"""
     end: Amount | None = None
+    """the first day that it does not cover; by default it lasts to the horizon"""
     length: Amount | None = None
+    """its days, in place of end"""
     beta: Amount | None = None
+    """contact during it (1 = normal); beta_INPUT sets that of one input"""
 
 
 @dataclass(frozen=True)

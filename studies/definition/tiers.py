@@ -16,7 +16,7 @@ MAX_TIERS = 20
 
 
 class TierEntry(Section):
-    model_config = ConfigDict(extra="allow", use_attribute_docstrings=True)  # for beta_INPUT
+    model_config = ConfigDict(extra="allow")  # for beta_INPUT
     __pydantic_extra__: dict[str, Amount] = Field(init=False)
 
     above: Amount

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 
 from models import Flow, Infection, Model, Transfer
 from sensitivity.errors import InputError, within
@@ -16,8 +16,6 @@ Rate = Annotated[float | str, BeforeValidator(lambda x: x if isinstance(x, str) 
 
 
 class FlowEntry(Section):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
     sources: Annotated[Names | None, Field(alias="from", min_length=1)] = None
     """a compartment or a list of them; with none, births"""
     to: str | None = None
@@ -53,8 +51,6 @@ class FlowEntry(Section):
 
 
 class ModelEntry(Section):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
     compartments: Annotated[list[str], Field(min_length=1, max_length=MAX_COMPARTMENTS)]
     """their names; by default everyone starts in the first"""
     flows: Annotated[list[FlowEntry], Several, Field(max_length=MAX_FLOWS)]

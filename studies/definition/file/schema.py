@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationError
+from pydantic import Discriminator, Field, Tag, ValidationError
 
 from policies import POLICIES
 from sensitivity.errors import InputError, suggest
@@ -26,35 +26,48 @@ MAX_OUTCOMES, MAX_LIMITS, MAX_PHASES = 100, 10, 200
 
 class Vary(Section):
     range: Pair | None = None
+    """the lowest and the highest value"""
     step: Annotated[Number, Field(gt=0)] | None = None
+    """the step along the range, if only some values can be chosen"""
     values: list[Value] | None = None
+    """a list of numbers, or for a function also of words or booleans"""
     log: bool = False
-    options: dict[str, dict[str, Number]] | None = Field(
-        None, description="named options, each with the parameters that it sets"
-    )
+    """whether the axis is logarithmic"""
+    options: dict[str, dict[str, Number]] | None = None
+    """named options, each with the parameters that it sets"""
 
 
 class Uncertain(Section):
     uniform: Pair | None = None
+    """[low, high]"""
     normal: Pair | None = None
+    """[mean, sd]"""
     lognormal: Pair | None = None
+    """[mean, sd] of the logarithm"""
     beta: Pair | None = None
+    """[a, b]"""
     gamma: Pair | None = None
+    """[shape, scale]"""
     min: Number = -math.inf
+    """truncates the distribution from below"""
     max: Number = math.inf
+    """truncates it from above"""
     table: str | None = None
+    """a file of joint draws, in place of a distribution"""
     column: str | None = None
+    """the table's column, if its name is not the parameter's"""
     exact: Annotated[bool | None, Field(strict=True)] = None
+    """whether the table is the whole distribution and not a sample; by default, up to 32 rows"""
 
 
 class LimitEntry(Section):
     below: Number = math.inf
+    """the most that the outcome may be"""
     above: Number = -math.inf
+    """the least that it may be"""
 
 
 class StudyFile(Section):
-    model_config = ConfigDict(use_attribute_docstrings=True)
-
     model: Annotated[
         Annotated[str, Tag("named")] | Annotated[ModelEntry, Tag("declared")],
         Discriminator(lambda x: "declared" if isinstance(x, Mapping | ModelEntry) else "named"),
@@ -77,7 +90,7 @@ class StudyFile(Section):
     risk: Annotated[Number, Field(ge=1e-4, le=0.5)] = 0.05
     """the accepted chance of breaking any limit"""
     replicates: Annotated[int, Field(ge=1, le=10_000, strict=True)] | None = None
-    """runs averaged for each case of a random simulation"""
+    """runs averaged for each case of a random simulation, by default 16"""
     tolerance: Annotated[Number, Field(ge=1e-13, le=1e-3)] = 1e-5
     """the solver's relative error in a step"""
     observed: Names = []
@@ -87,7 +100,7 @@ class StudyFile(Section):
     rule: Annotated[Literal["totals", "printed"], Word] = "totals"
     """how the outer loop totals its reports"""
     overlay: Annotated[list[Literal["R_average", "R_periodic"]], Several] = []
-    """draw where these numbers are 1"""
+    """draw where R_average or R_periodic is 1"""
     vectorized: bool | None = None
     """whether a function takes a whole batch"""
     timeout: Annotated[Number, Field(gt=0)] | None = None

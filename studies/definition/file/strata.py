@@ -23,8 +23,11 @@ MAX_STRATA, MAX_SETTINGS, MAX_STATES, MAX_TERMS = 32, 8, 2000, 20_000
 
 class Strata(Section):
     names: Annotated[list[str], Field(min_length=1, max_length=MAX_STRATA)]
+    """the groups, such as ages"""
     shares: list[Annotated[Number, Field(gt=0)]]
+    """each one's share of the population"""
     contacts: Annotated[dict[str, Any], Field(min_length=1, max_length=MAX_SETTINGS)]
+    """a matrix or a file for each setting: C[i][j] is the daily contacts of one of i with j"""
 
 
 def split(model: Model, entry: Strata, folder: Path) -> tuple[Model, dict[str, Any]]:
