@@ -3,7 +3,7 @@
 import multiprocessing
 import pickle
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import nullcontext
 from typing import Any, TypeVar
@@ -16,7 +16,7 @@ from sensitivity.lazy import distributed
 from sensitivity.progress import display
 
 Found = TypeVar("Found")
-Finished = Iterator[tuple[int, Found | Exception]]  # each job's place, and what came of it
+Finished = Generator[tuple[int, Found | Exception], None, None]  # a job's place, and its result
 
 
 def in_threads(jobs: Sequence[Callable[[], Found]], threads: int) -> Finished[Found]:

@@ -23,6 +23,7 @@ def warn_of_idle(study: Study, stated: set[str]) -> None:
     reasons = [each for each in _settings(study) if each[0] in stated]
     reasons += [each for each in idle_parameters(study).items() if each[0] in given]
     known = {*given, *study.parameters, *study.outcomes, *study.focus.groups}
+    known |= {each.label for each in study.observations}
     known |= {*study.model.sums} if study.spec.has("compartments") else set()
     reasons += [
         (f"[labels] {name}", "since nothing has that name") for name in {*study.text.labels} - known

@@ -58,7 +58,8 @@ class Outlook:
         assumed = assumed or Assumed.usual(fit, rows, wait)
         predictives, failures = assumed.predict(fit, rows)
         sound = np.all([np.isfinite(x.expected).all(1) for x in predictives.values()], 0)
-        failures = {x: failures.get(x, "it gives no number") for x in np.flatnonzero(~sound)}
+        failed = np.flatnonzero(~sound).tolist()
+        failures = {draw: failures.get(draw, "it gives no number") for draw in failed}
         if not sound.any():
             raise InputError(
                 f"{study.source.origin}: every draw of the forecast fails: {failures[0]}"

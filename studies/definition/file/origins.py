@@ -2,9 +2,11 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -43,7 +45,7 @@ def past_origins(study: Study) -> Iterator[tuple[float, Study | InputError]]:
     for day in np.arange(_last_read(study), first + FEWEST_WEEKS * WEEK - 2, -WEEK).tolist():
         try:
             with silenced():
-                earlier = as_known(study, day)
+                earlier = _in_step(study, day)
         except InputError as error:
             yield day, error
             continue
@@ -81,6 +83,16 @@ def day_of(when: date | float | str, start: date | None) -> float:
     if not start:
         raise InputError(f"{when} is a date, so the study needs a start_date")
     return float(when.toordinal() - start.toordinal())
+
+
+def _in_step(study: Study, day: float) -> Study:
+    """Reports may come out days late, so it waits for the week's last row if that brings it."""
+    first = as_known(study, day)
+    with suppress(InputError):
+        for then in chain([first], (as_known(study, day + late) for late in range(1, WEEK))):
+            if ((study.today or 0) - (then.today or 0)) % WEEK == 0:
+                return then
+    return first
 
 
 def _can_score(study: Study, earlier: Study) -> bool:

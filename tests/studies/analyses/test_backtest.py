@@ -94,6 +94,13 @@ def test_an_origin_has_the_revision_the_today_and_the_truncation_of_its_time(sta
     assert {*seen.as_of} == {as_of}
 
 
+def test_origins_keep_in_step_with_sums_whose_days_come_out_late():
+    rows = [(*dated([day + 2, day]), 100) for day in range(35)]
+    pd.DataFrame(rows, columns=["as_of", "date", "cases"]).to_csv("r.csv", index=False)
+    request = BacktestRequest.of(steady(sum_days=7), 8, 4)
+    assert [each.today for each in request.origins] == [21, 28]
+
+
 def test_without_revisions_the_rows_of_an_origin_are_taken_as_complete():
     write(COUNTS)
     then = as_known(steady(truncation=LAG), 27)
