@@ -1,3 +1,4 @@
+import logging
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -12,6 +13,12 @@ from studies.commands.main import main
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=15, database=None)
 settings.load_profile("quick")
 torch.set_num_threads(1)  # the tests already run on every core
+
+
+@pytest.fixture(autouse=True)
+def warnings_only():
+    """A command lowers the logger's level, which would outlast its test."""
+    logging.getLogger("fpsp").setLevel(logging.NOTSET)
 
 
 @pytest.fixture

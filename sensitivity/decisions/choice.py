@@ -91,9 +91,11 @@ def decide(problem: Problem, trials: Trials, draws: int = 4000, most: int = 4000
     if problem.space.uncertain and (census := problem.space.census(max(draws, most // 4))):
         return _by_census(problem, trials, *census)
     attempts: list[Confirmation] = []
-    rows, whole = _hopeful(problem, trials), listed(problem.space)
+    # Among a few steps, one that the screening just missed is worth a second look.
+    whole = listed(problem.space)
+    rows = _hopeful(problem, trials, _luck(problem, trials) if whole else 0)
     while rows and (k := len(attempts) + 1) <= ATTEMPTS:
-        clear = whole or trials.risk[rows[0]] <= problem.allowed / 2
+        clear = trials.risk[rows[0]] <= problem.allowed / (1 if whole else 2)
         if (k == 1 and clear) or not problem.space.uncertain:
             choice, count = trials.choices[rows[0]], draws
         else:
@@ -117,12 +119,16 @@ def _by_census(
     problem: Problem, trials: Trials, draws: np.ndarray, weights: np.ndarray | None
 ) -> Decision:
     """Every row leaves nothing to luck, so one attempt does, and at the very edge."""
-    luck = SIGMAS * (problem.risk / len(trials.draws)) ** 0.5  # of the screening
-    if not (rows := _hopeful(problem, trials, luck)):
+    if not (rows := _hopeful(problem, trials, _luck(problem, trials))):
         return Decision(trials, trials.risk, [], None)
     choice = _step_back(problem, trials.only(rows), problem.allowed, draws, weights)
     found, trials = confirm(problem, choice, len(draws), 1), _including(problem, trials, choice)
     return Decision(trials, trials.risk, [found], found if found.upper <= problem.risk else None)
+
+
+def _luck(problem: Problem, trials: Trials) -> float:
+    """How far a screening may overstate a risk that is on the edge."""
+    return SIGMAS * (problem.risk / len(trials.draws)) ** 0.5 if problem.space.uncertain else 0
 
 
 def _hopeful(problem: Problem, trials: Trials, luck: float = 0) -> list[int]:

@@ -29,6 +29,15 @@ def test_many_near_misses_do_not_hide_a_safe_choice():
     assert found.best.choice == 0.5
 
 
+def test_a_safe_choice_that_the_screening_just_missed_is_still_found():
+    choices = np.array([[0.0], [1.25], [1.5]])  # with risks of 0.1%, 4.0% and 6.7%
+    axis = Steps("x", tuple(choices[:, 0]))
+    asked = problem([axis], [normal("z")], lambda x, z: -x, lambda x, z: x + z - 3)
+    unlucky = asked.simulate(choices, asked.draws(512) + 0.2)
+    assert unlucky.risk[1] > 0.05
+    assert decide(asked, unlucky, 4000, 64_000).best.choice == 1.25
+
+
 def test_nothing_may_be_safe_and_a_failure_is_not():
     assert decided([2.0, 3.0], 0.05).best is None
     assert decided([0.0, 0.1], 0.05, lambda x, z: x * np.nan).best is None
