@@ -5,6 +5,7 @@ population) and scores.csv (model, as_of, location, target, horizon, observed, w
 """
 
 import argparse
+import logging
 from collections import Counter
 from contextlib import redirect_stdout
 from functools import partial
@@ -85,6 +86,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--out", type=Path, default=Path("results/hub.jsonl"))
     asked = parser.parse_args()
+    logging.getLogger("fpsp").setLevel(logging.ERROR)
     reports, populations, scores = (
         pd.read_csv(asked.folder / f"{name}.csv") for name in ("reports", "populations", "scores")
     )

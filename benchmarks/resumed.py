@@ -1,7 +1,6 @@
 """Long benchmarks, whose results are kept as they come."""
 
 import json
-import logging
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -12,7 +11,6 @@ import pandas as pd
 
 def resumed(path: Path, names: Iterable[str], run: Callable[[str], dict[str, Any]]) -> pd.DataFrame:
     """A row for each name, with its seconds of CPU. Those that the file holds are not run again."""
-    logging.getLogger("fpsp").setLevel(logging.ERROR)
     path.parent.mkdir(parents=True, exist_ok=True)
     lines = path.read_text().splitlines() if path.exists() else []
     rows, names = {row["name"]: row for row in map(json.loads, lines)}, [*names]

@@ -5,6 +5,7 @@ daily reports, and recommends a cycle at a risk of 10%. Then the world runs on u
 """
 
 import argparse
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -149,6 +150,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("results/risks.jsonl"))
     parser.add_argument("--worlds", type=int, help="of each kind, in place of 200, 100 and 100")
     asked = parser.parse_args()
+    logging.getLogger("fpsp").setLevel(logging.ERROR)
     names = [f"{kind} {i}" for kind, count in COUNTS.items() for i in range(asked.worlds or count)]
     trials = resumed(asked.out, names, trial)
     print(pd.DataFrame({kind: summary(x) for kind, x in trials.groupby("kind")}).to_string())

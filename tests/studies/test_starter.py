@@ -11,7 +11,7 @@ from scipy import stats
 from sensitivity.errors import InputError
 from sensitivity.inference.observation import OBSERVATION_MODELS, with_outliers
 from sensitivity.inference.scoring import at
-from studies import load
+from studies import load, outcomes_of
 from studies.analyses.forecasting import Outlook
 from studies.commands import new as command
 
@@ -151,3 +151,12 @@ def test_outliers_mix_in_a_geometric_count():
     assert np.exp(model.log_density(counts, np.array(8.0), None)) == pytest.approx(chances)
     drawn = model.draw(np.random.default_rng(0), np.full(100_000, 8.0), None)
     assert np.bincount(drawn)[:60] / len(drawn) == pytest.approx(chances, abs=0.003)
+
+
+def test_the_limit_is_on_a_week_of_reports_from_today(new):
+    """With R0 = 1 and few infected, 7,000 infected are renewed each week, and 40% are reported."""
+    case = {"R0": 1, "initial_infected": 7000, "wander": 0, "q": 0.5, "X": [0, 14]}
+    study = new(DAILY, population=1e10, limit=900)
+    assert outcomes_of(study, pd.DataFrame(case).assign(scatter_cases=0.01))[
+        "weekly_cases"
+    ].tolist() == pytest.approx([2800] * 2, 1e-3)
