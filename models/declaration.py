@@ -92,7 +92,7 @@ class Transfer(_Named):
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """An epidemic. docs/models.md describes each field."""
+    """An epidemic. docs/reference/study-file.md describes each field."""
 
     compartments: Sequence[str]
     flows: Sequence[Flow | Infection | Transfer]

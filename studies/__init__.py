@@ -1,4 +1,4 @@
-"""Study files, and what can be done with them. docs/python.md describes the names below.
+"""Study files, and what can be done with them. docs/reference/python.md describes these names.
 
 They are imported on first use, so that `--help` and a bad study file need neither torch nor Ax.
 """

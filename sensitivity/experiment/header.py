@@ -16,7 +16,7 @@ from sensitivity.space import Space
 
 @dataclass
 class Header:
-    """docs/resuming.md describes the fields."""
+    """docs/reference/results.md describes the fields."""
 
     outcome: str
     seed: int

@@ -34,7 +34,7 @@ REPLICATES = 16  # where the simulation is random, unless the study says otherwi
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """Made by `studies.load`, from what docs/study-files.md describes."""
+    """Made by `studies.load`, from what docs/reference/study-file.md describes."""
 
     name: str
     source: StudySource

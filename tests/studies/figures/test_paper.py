@@ -6,7 +6,7 @@ import pytest
 from studies import load, outcomes_of
 from studies.figures import FIGURES, monte_carlo
 
-MANUAL = Path(__file__).parents[3] / "docs" / "paper.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "reference" / "paper.md"
 
 
 @pytest.mark.parametrize("figure", [name for name in FIGURES if name != "level_sets"])
