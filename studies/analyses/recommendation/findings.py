@@ -136,7 +136,7 @@ def _alternatives(
     for front in fronts:
         bound = front.bound
         excess = bound.side * (front.levels[front.rows] - bound.level)
-        beyond = excess > 1e-9 * abs(bound.level)
+        beyond = (excess > 1e-9 * abs(bound.level)) & np.isin(front.rows, better)
         if not beyond.any():
             yield answer("no_looser", name=bound.outcome, level=bound.level)
             continue

@@ -217,3 +217,15 @@ def test_failures_are_unsafe_and_when_all_fail_the_cause_leads(fpsp, here):
 def test_options_that_clash_are_refused(here):
     with pytest.raises(InputError, match="keep one"):
         find_policy(load("most_open"), draws=16, runs=16)
+
+
+def test_a_looser_limit_is_never_credited_with_the_policy_already_chosen(here):
+    here("own.py", "def f(X, u, v):\n    return X + u + v")
+    unknown = "u.normal = [0, 0.3]\nv.normal = [0, 0.4]"  # so X = 2 has a risk of 4%
+    axes = "[vary]\nX.values = [1, 2, 3]"
+    here("s.toml", f"model = 'own.py:f'\nlimit = 2.875\n{axes}\n[uncertain]\n{unknown}")
+    found = find_policy(load("s.toml"), draws=64, seed=12)
+    assert found.tradeoff["risk"][1] > 0.05  # by the luck of the screening
+    assert found.policy == {"X": 2}
+    (looser,) = (each.values for each in found.findings if each.kind == "looser")
+    assert list(looser["policy"]) == [3]
