@@ -6,8 +6,9 @@ BIN := .venv/bin
 run: .venv/.base
 	$(BIN)/python -m studies.level_sets
 
+# Idle threads would spin, and starve the other worker.
 test: .venv/.dev
-	$(BIN)/pytest -n 2 --dist worksteal
+	OMP_NUM_THREADS=1 OMP_WAIT_POLICY=PASSIVE $(BIN)/pytest -n 2 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

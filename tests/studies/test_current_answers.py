@@ -137,8 +137,8 @@ def test_revised_reports_and_another_posterior_mark_what_rests_on_them(fpsp, her
 
     rows.assign(y=rows["y"] + 1).to_csv("r.csv", index=False)
     fpsp("level_sets s.toml --samples 6 --checks 0")
-    assert next(iter(parts().items())) == (("s", "level_sets"), True)
-    assert parts()["s", "calibrate"] and not parts()["s", "recommend"]
+    marks = [(analysis, current) for (_, analysis), current in parts().items()]
+    assert marks == [("calibrate", True), ("level_sets", True), ("recommend", False)]
 
     fpsp("calibrate s.toml --seed 3")
     assert [key[1] for key, current in parts().items() if current] == ["calibrate"]

@@ -65,5 +65,5 @@ def test_curves_in_several_passes_keep_their_table_and_their_peaks(dynamics, mon
 def test_bands_are_the_quantiles_of_the_draws_that_have_a_value():
     values = np.random.default_rng(0).random((2, 9, 3))
     values[0, :4, 1] = np.nan
-    found = np.squeeze(courses._quantiles(values, [0.025, 0.5]))
+    found = np.squeeze(courses.quantiles(values, [0.025, 0.5]))
     assert found == pytest.approx(np.nanquantile(values, [0.025, 0.5], 1))
