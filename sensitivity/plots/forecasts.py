@@ -171,8 +171,9 @@ def _frame(axes: Axes, fan: Fan, row: Sequence[Fan], start: date | None) -> None
     axes.set_ylim(bottom, top + 0.05 * (top - bottom) or 1)
     if (reach := band(fan.quantiles, 0.95)[1].max()) > axes.get_ylim()[1]:
         note = f"95% interval up to {float(f'{reach:.2g}'):,.10g}"
-        place = {"transform": axes.transAxes, "ha": "right", "va": "top", "zorder": 5}
-        axes.text(0.99, 0.99, note, fontsize=SMALL, **place)
+        axes.text(
+            0.99, 0.99, note, transform=axes.transAxes, ha="right", va="top", size=SMALL, zorder=5
+        )
     axes.yaxis.set_major_formatter("{x:,.10g}")
     axes.grid(axis="y", color="#EEEEEE", lw=0.6)
     axes.set_axisbelow(True)

@@ -150,7 +150,7 @@ def _line_list(table: Table, column: str | None, given: Mapping[str, Any]) -> Fo
     if re.search("onset|sympt|specimen|sample", fold(column)) and not PUBLISHED.search(column):
         keys["truncation"] = {"gamma": {"mean": 4, "sd": 3}}
         notes["truncation"] = "ASSUMED: the days until a case is on the list"
-    reading = _Asking(**given | {"line_list": True}, in_study=True, day_0=date.min)
+    reading = _Asking(**{**given, "line_list": True}, in_study=True, day_0=date.min)
     series = count_cases(table.path, column, reading, (-np.inf, np.inf))
     return _found(series, column, reading, keys, notes)
 
