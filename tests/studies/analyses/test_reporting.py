@@ -121,10 +121,14 @@ def test_a_function_has_delays_weekdays_and_sums(study):
         assert found == pytest.approx(rows, rel=1e-5)
 
 
-def test_a_rate_and_the_fraction_drift(study):
+ALIKE = {"names": ["a", "b"], "shares": [0.75, 0.25], "contacts": {"all": [[3, 1], [3, 1]]}}
+
+
+@pytest.mark.parametrize("strata", [{}, {"strata": ALIKE}])
+def test_a_rate_and_the_fraction_drift(study, strata):
     walk = {"every": 10, "sd": 0.2}
     keys = {"delay": {"gamma": [4, 0.8]}, "fraction": 0.5}
-    asked = study(keys, drift={"sigma": walk, "fraction": walk})
+    asked = study(keys, drift={"sigma": walk, "fraction": walk}, **strata)
     new, _ = epidemic(lambda t: [0.4, 0.2, 0.6, 0.6, 0.6][int(t // 10)])
     wanted = late(new * np.repeat([0.5, 0.3, 0.9, 0.9], 10), GAMMA)[DAYS]
     assert predicted(asked, 0.4, 0.2, 0.6, 0.3, 0.9).expected[0] == pytest.approx(wanted, rel=1e-5)
