@@ -6,6 +6,7 @@ daily reports, and recommends a cycle at a risk of 10%. Then the world runs on u
 
 import argparse
 import logging
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +22,8 @@ from studies.analyses.calibration.analysis import calibrated
 from studies.analyses.calibration.posterior import _with_posterior
 from studies.analyses.recommendation.problem import Choice
 from studies.analyses.recommendation.search import Search
+from studies.definition.file.starter import starter
+from studies.definition.file.survey import survey
 from studies.simulation.study_function import runner_for
 
 POPULATION, LATENT, INFECTIOUS, REPORTED, CLOSED = 5e6, 3, 4, 0.3, 0.35
@@ -35,7 +38,8 @@ DELAY = 4, 1.5  # a gamma's shape and scale
 JUMP = 1.5  # in transmission, on a day within a fortnight of today
 STEPS = 4  # of RK4 in a day
 FUTURES = 200
-COUNTS = {"drift": 200, "ignored": 100, "jump": 100}  # ignored: the study leaves the drift out
+# ignored: the study leaves the drift out. default: it is that of fpsp new, with the same question.
+COUNTS = {"drift": 200, "ignored": 100, "jump": 100, "default": 100}
 
 
 @dataclass(frozen=True)
@@ -112,13 +116,22 @@ def study_of(world: World, file: Path, drift: bool) -> dict[str, Any]:
     }
 
 
+def default_of(own: dict[str, Any], file: Path) -> dict[str, Any]:
+    """It is told the question and the share that is reported, but nothing else of the world."""
+    study = tomllib.loads(starter(survey(file, None, None, {}), str(file), POPULATION, 1))
+    del study["uncertain"]["q"]
+    study["fixed"] |= {"q": CLOSED, "reported": REPORTED, "days": END}
+    return study | {key: own[key] for key in ("risk", "vary", "outcomes", "limits")}
+
+
 def trial(name: str) -> dict[str, Any]:
     """The fit, search and confirmation of `fpsp recommend`, without its plots and asides."""
     kind, number = name.split()
     world = World.draw(seed := int(number), jump=kind == "jump")
     with TemporaryDirectory() as place:
         folder = Path(place)
-        study = load(study_of(world, folder / "cases.csv", drift=kind != "ignored"))
+        own = study_of(world, file := folder / "cases.csv", drift=kind != "ignored")
+        study = load(default_of(own, file) if kind == "default" else own)
         fitted = calibrated(study, folder, seed, None, None)
         study = _with_posterior(fitted)
         best = Search(Choice(study), folder, seed, runner_for(study, None)).run(None, None)
@@ -148,7 +161,7 @@ def summary(trials: pd.DataFrame) -> dict[str, Any]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("results/risks.jsonl"))
-    parser.add_argument("--worlds", type=int, help="of each kind, in place of 200, 100 and 100")
+    parser.add_argument("--worlds", type=int, help="of each kind, in place of 200 or 100")
     asked = parser.parse_args()
     logging.getLogger("fpsp").setLevel(logging.ERROR)
     names = [f"{kind} {i}" for kind, count in COUNTS.items() for i in range(asked.worlds or count)]
