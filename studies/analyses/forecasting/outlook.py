@@ -22,6 +22,7 @@ from studies.results import Finding, warning
 
 # A forecast is wild if it is so many times the last week, or so many times less.
 FIRST_WEEK, ANY_WEEK, UPPER_END = 3, 10, 100
+LEAP = 3  # a last week so many times what the weeks before suggest may be a backlog
 FEW = 10  # counts, among which any ratio may be chance
 
 
@@ -111,6 +112,8 @@ class Outlook:
             floor = FEW if self.series[label].counts else np.nanmax(np.abs(history)) / FEW or 1
             if wild := _wildness(np.abs(quantiles), abs(history[-1]), floor):
                 yield warning("wild", series=label, case=case, last=history[-1], **wild)
+            if self.series[label].counts and _leaps(history.clip(0) + floor):
+                yield warning("leap", series=label, last=history[-1], before=history[-2])
 
     def table(
         self, location: str | None = None, targets: Mapping[str, str] | None = None
@@ -153,6 +156,14 @@ def _replicates(
     stand_ins = np.where(sound, np.arange(len(sound)), sound.argmax())
     whole = replace(predictive, expected=predictive.expected[stand_ins])
     return whole.replicate(rng, kept)[sound, kept:]
+
+
+def _leaps(weeks: np.ndarray) -> bool:
+    """Whether the last week is far above the two before it, even had their growth gone on."""
+    if len(weeks) < 3:
+        return False
+    first, second, last = weeks[-3:]
+    return bool(last > LEAP * max(first, second**2 / first))
 
 
 def _wildness(quantiles: np.ndarray, last: float, floor: float) -> dict[str, Any] | None:

@@ -64,6 +64,15 @@ def test_the_file_has_the_exact_predictive_quantiles_in_the_hubs_form(counts):
     assert found.found("outlook")["last"] == counts[7:].sum()
 
 
+@pytest.mark.parametrize(
+    ("daily", "leaps"), [((20, 20, 200), True), ((5, 25, 125), False), ((20, 0, 30), False)]
+)
+def test_a_last_week_that_may_be_a_backlog_is_pointed_out(here, daily, leaps):
+    write(range(21), cases=np.repeat(daily, 7))
+    leap = forecast(steady(), weeks=1).found("leap")
+    assert (leap and (leap["before"], leap["last"])) == ((140, 1400) if leaps else None)
+
+
 def test_a_reference_date_moves_the_weeks_and_keeps_the_days_that_are_known(counts):
     found = forecast(steady(), weeks=1, reference_date="2025-01-14").table
     assert {*found["target_end_date"]} == {"2025-01-21"}
