@@ -84,7 +84,7 @@ def _draw(
     draws: np.ndarray,
     start: date | None,
 ) -> dict[str, Any]:
-    days, (lowest, low, middle, high, highest) = course.days, np.nanquantile(draws, SHARES, 0)
+    days, (lowest, low, middle, high, highest) = course.days, _quantiles(draws)
     banded = len(draws) > 1
     [line] = axes.plot(days, middle, color=style.ESTIMATE, linewidth=1.2, zorder=3)
     key: dict[str, Any] = {"Median" if banded else "Simulated": line}
@@ -114,3 +114,10 @@ def _draw(
     )
     plot.tip(axes, days[some], middle[some], texts)
     return key
+
+
+def _quantiles(draws: np.ndarray) -> np.ndarray:
+    """[share, day], and NaN on the days that no draw reaches."""
+    found, reached = np.full((len(SHARES), draws.shape[1]), np.nan), ~np.isnan(draws).all(0)
+    found[:, reached] = np.nanquantile(draws[:, reached], SHARES, 0)
+    return found
