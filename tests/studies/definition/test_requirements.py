@@ -14,6 +14,7 @@ WIDE = {
     "vary": {"alpha_from_day_20": {"range": [0.1, 0.3]}},
     "uncertain": {"initial_I": {"lognormal": [1, 1.5]}},
 }
+pytestmark = pytest.mark.usefixtures("here")
 
 
 def test_a_study_with_reports_is_judged_by_its_posterior():
