@@ -11,6 +11,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter
 
+from sensitivity.bands import quantiles
 from sensitivity.plots import style
 from sensitivity.plots.figure import Plot, fitted, legend, tidy
 from sensitivity.plots.scales import date_axis
@@ -84,7 +85,8 @@ def _draw(
     draws: np.ndarray,
     start: date | None,
 ) -> dict[str, Any]:
-    days, (lowest, low, middle, high, highest) = course.days, _quantiles(draws)
+    days = course.days
+    lowest, low, middle, high, highest = (x[0, 0] for x in quantiles(draws[None], SHARES))
     banded = len(draws) > 1
     [line] = axes.plot(days, middle, color=style.ESTIMATE, linewidth=1.2, zorder=3)
     key: dict[str, Any] = {"Median" if banded else "Simulated": line}
@@ -114,10 +116,3 @@ def _draw(
     )
     plot.tip(axes, days[some], middle[some], texts)
     return key
-
-
-def _quantiles(draws: np.ndarray) -> np.ndarray:
-    """[share, day], and NaN on the days that no draw reaches."""
-    found, reached = np.full((len(SHARES), draws.shape[1]), np.nan), ~np.isnan(draws).all(0)
-    found[:, reached] = np.nanquantile(draws[:, reached], SHARES, 0)
-    return found

@@ -9,10 +9,10 @@ import pandas as pd
 import torch
 
 from models.random import mix
+from sensitivity.bands import quantiles
 from sensitivity.errors import InputError
 from sensitivity.plots.courses import Quantity
 from sensitivity.space import Input
-from studies.analyses.curves.courses import quantiles
 from studies.analyses.curves.watched import REPRODUCTION, Watched, label_of, watched
 from studies.definition.criteria import Judgement
 from studies.definition.measures import Measure, parts

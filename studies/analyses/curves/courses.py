@@ -1,11 +1,12 @@
 """Cases over time, each over the same draws of the uncertain inputs."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from sensitivity.bands import quantiles
 from sensitivity.errors import InputError
 from sensitivity.memory import require_room
 from sensitivity.plots.courses import Course
@@ -136,18 +137,6 @@ class Courses:
         series, times = [row.series], np.r_[0, days].clip(min=row.since)
         [persons] = series_of(self.simulator, dict(given.items()), series, times).series
         return whole * (persons[:, 1:] - persons[:, :1]) / (1 if row.formula else people)
-
-
-def quantiles(values: np.ndarray, shares: Iterable[float]) -> list[np.ndarray]:
-    """Of [case, draw, day], over the draws with a value. np.nanquantile would loop over days."""
-    ordered, last = np.sort(values, 1), np.isfinite(values).sum(1, keepdims=True).clip(1) - 1
-    found = []
-    for place in (share * last for share in shares):
-        low, high = (
-            np.take_along_axis(ordered, f(place).astype(int), 1) for f in (np.floor, np.ceil)
-        )
-        found.append(low + (high - low) * (place % 1))
-    return found
 
 
 def _thinned(days: np.ndarray, values: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:
